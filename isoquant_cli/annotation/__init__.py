@@ -1,0 +1,1 @@
+"""Genes and transcripts as arrays, and the index that `prepare` writes."""

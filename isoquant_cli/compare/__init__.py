@@ -1,0 +1,1 @@
+"""Transcript sets held against a reference, as gffcompare does it."""

@@ -1,0 +1,1 @@
+"""Which isoforms are expressed, and how sure that is."""

@@ -1,0 +1,36 @@
+"""What a discovery hands on to be quantified and written."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from isoquant_cli.annotation.model import Annotation
+from isoquant_cli.arrays import Bools, Floats, Int32s, Int64s
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The search's decisions in the order taken, a row each."""
+
+    gene_id: Sequence[str]
+    stage: Int32s  # 1: annotated isoforms only; 2: all paths
+    action: Sequence[str]  # add, drop, swap, or reject for the best candidate that failed its test
+    transcript_id: Sequence[str]  # also of isoforms that are not reported
+    statistic: Floats  # twice the change in log likelihood
+    p_value: Floats
+
+
+@dataclass(frozen=True)
+class Discovery:
+    """The isoforms to report, by position, with one value each in every array."""
+
+    transcripts: Annotation
+    known: Bools
+    p_value: Floats
+    confidence: Floats
+    novelty: Sequence[str]  # known, or what is new, comma-separated: exon_skip, retained_intron, new_gene, ...
+    weakest_junction_reads: Int64s  # -1 for a single exon
+    unique_fragments: Floats  # explained by no other reported isoform
+    statistic: Floats
+    rival: Sequence[str]  # id of the isoform that could best stand in for it, or ""
+    rival_margin: Floats  # log odds for it against that rival; NaN without one
+    steps: Steps

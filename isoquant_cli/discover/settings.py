@@ -1,0 +1,16 @@
+"""The choices that a user can make about discovery."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class DiscoverySettings:
+    method: str = "aide"  # aide, cidane or slide
+    as_published: bool = False  # AIDE exactly as its paper has it
+    p_value: float | None = None  # threshold of each step's test; None leaves it to the method
+    forward_only: bool = False
+    unexplained_probability: float | None = None  # as published: of a read that no isoform explains
+    max_free_exons: int | None = None  # as published: larger genes use only junctions that reads cover
+    fdr: float | None = None  # None reports the set with the best expected F1
+    tss: str | None = None  # BED file of known transcript starts
+    polya: str | None = None  # BED file of known transcript ends

@@ -1,0 +1,1 @@
+"""Alignments to fragments, and fragments to regions that can be solved apart."""

@@ -1,0 +1,1 @@
+"""Bytes to arrays and back: GTF, GFF3, BED, FASTA, BAM and result tables."""

@@ -1,0 +1,1 @@
+"""What the protocol does to a sample: strandedness, fragment length, bias and noise."""

@@ -1,0 +1,1 @@
+"""Fragments as a mixture of isoforms: likelihoods and their maximisation."""

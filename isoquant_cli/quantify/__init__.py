@@ -1,0 +1,1 @@
+"""Abundance of a given set of transcripts."""

@@ -1,0 +1,1 @@
+"""Whole jobs: their stages, run by worker processes or cluster jobs, and their output."""

@@ -1,0 +1,1 @@
+"""Aligned reads drawn from a known truth."""
