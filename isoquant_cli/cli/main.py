@@ -1,0 +1,81 @@
+"""The program's entry: its commands, its messages and its exit status."""
+
+import logging
+import os
+import signal
+import sys
+from types import FrameType
+from typing import NoReturn
+
+import click
+
+from isoquant_cli import __version__
+from isoquant_cli.errors import IsoquantError
+
+THREAD_VARIABLES = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+
+log = logging.getLogger("isoquant_cli")
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120})
+@click.version_option(__version__, prog_name="isoquant-cli", message="%(prog)s %(version)s")
+def cli() -> None:
+    """Find and quantify isoforms in aligned short RNA-seq reads."""
+
+
+class Stopped(BaseException):
+    """A signal asked for the end. Raised, so that workers and partial output are cleared on the way out."""
+
+
+class Messages(logging.Handler):
+    """Writes to stderr, with the level named where it is a warning or an error."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        level = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        wipe_progress_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
+        try:
+            print(f"{wipe_progress_bar}{level}{record.getMessage()}", file=sys.stderr, flush=True)
+        except OSError:  # a closed terminal is no reason to lose the run
+            return
+
+
+def run(arguments: list[str]) -> int:
+    """Run one command line, and return its exit status: 0 done, 1 bad input or failed run, 2 bad usage."""
+    messages, level = Messages(), log.level
+    log.addHandler(messages)
+    log.setLevel(logging.INFO)
+    try:
+        return cli.main(arguments, prog_name="isoquant-cli", standalone_mode=False) or 0
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except IsoquantError as error:
+        log.error("%s", error)
+    except OSError as error:
+        log.error("%s", f"{error.filename}: {error.strerror}" if error.filename else error)
+    except MemoryError:
+        log.error("out of memory. Ask for more, or use fewer workers (-p).")
+    except Stopped as stop:
+        log.error("stopped by %s.", stop)
+    finally:
+        log.removeHandler(messages)
+        log.setLevel(level)
+    return 1
+
+
+def _stop(number: int, _frame: FrameType | None) -> NoReturn:
+    raise Stopped(signal.Signals(number).name)
+
+
+def main() -> NoReturn:
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))  # -p alone decides; read when numpy is first imported
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
+            signal.signal(number, _stop)
+    sys.exit(run(sys.argv[1:]))
