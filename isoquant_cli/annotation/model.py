@@ -1,12 +1,35 @@
 """A set of transcripts as arrays. Coordinates are 0-based and half-open throughout the package."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from isoquant_cli.arrays import Int8s, Int32s, Int64s
+from isoquant_cli.arrays import Bools, Int8s, Int32s, Int64s
+from isoquant_cli.formats.names import offsets_of, ragged_rows
+
+CODING_FEATURES = ("CDS", "start_codon", "stop_codon")
+
+
+@dataclass(frozen=True)
+class Coding:
+    """The coding lines of the source, kept to be written again. Transcript t owns rows `offsets[t]:offsets[t + 1]`."""
+
+    offsets: Int64s
+    features: Int8s  # an index into CODING_FEATURES
+    starts: Int32s
+    ends: Int32s
+    phases: Int8s  # -1 where none is given
+
+    @classmethod
+    def empty(cls, transcripts: int) -> "Coding":
+        small, large = np.zeros(0, np.int8), np.zeros(0, np.int32)
+        return cls(np.zeros(transcripts + 1, np.int64), small, large, large, small)
+
+    def take(self, transcripts: Int64s) -> "Coding":
+        offsets, rows = ragged_rows(self.offsets, transcripts)
+        return Coding(offsets, self.features[rows], self.starts[rows], self.ends[rows], self.phases[rows])
 
 
 @dataclass(frozen=True)
@@ -26,6 +49,8 @@ class Annotation:
     exon_offsets: Int64s
     exon_starts: Int32s
     exon_ends: Int32s
+    labels: Mapping[str, Sequence[str]] = field(default_factory=dict)  # text per transcript: see `label`
+    coding: Coding | None = None
 
     def __len__(self) -> int:
         return len(self.gene)
@@ -41,8 +66,19 @@ class Annotation:
     @cached_property
     def lengths(self) -> Int64s:
         """Exonic bases of each transcript."""
-        running = np.concatenate(([0], np.cumsum(self.exon_ends - self.exon_starts, dtype=np.int64)))
-        return np.diff(running[self.exon_offsets])
+        return np.diff(offsets_of(self.exon_ends - self.exon_starts)[self.exon_offsets])
+
+    @cached_property
+    def has_cds(self) -> Bools:
+        return np.zeros(len(self), np.bool_) if self.coding is None else np.diff(self.coding.offsets) > 0
+
+    def label(self, key: str) -> Sequence[str]:
+        """What the source says of each transcript under this key, or "" where it is silent.
+
+        Every loaded annotation has `source` (column 2), `gene_name`, `gene_biotype`, `transcript_name` and
+        `transcript_biotype`; `load_annotation` keeps other attributes on request.
+        """
+        return self.labels[key] if key in self.labels else [""] * len(self)
 
     @cached_property
     def _by_position(self) -> tuple[dict[str, int], Int64s, Int64s]:
@@ -60,8 +96,5 @@ class Annotation:
 
     def exons_of(self, transcripts: Int64s) -> tuple[Int64s, Int32s, Int32s]:
         """Offsets, starts and ends of the exons of these transcripts alone."""
-        first = self.exon_offsets[transcripts]
-        counts = self.exon_offsets[transcripts + 1] - first
-        offsets = np.concatenate(([0], np.cumsum(counts)))
-        rows = np.repeat(first - offsets[:-1], counts) + np.arange(offsets[-1])
+        offsets, rows = ragged_rows(self.exon_offsets, transcripts)
         return offsets, self.exon_starts[rows], self.exon_ends[rows]

@@ -1,0 +1,120 @@
+"""Random access to a genome in a FASTA file. Only what is fetched is held in memory."""
+
+import hashlib
+import logging
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from isoquant_cli.arrays import Bools, Bytes
+from isoquant_cli.errors import IsoquantError
+from isoquant_cli.formats.fasta import Layout, copy_regular, read_fai, scan_regular, write_fai
+from isoquant_cli.formats.repairs import Repairs
+
+logger = logging.getLogger(__name__)
+
+UNKNOWN_BASE = 4
+_CODES = bytes({"A": 0, "C": 1, "G": 2, "T": 3}.get(chr(byte).upper(), UNKNOWN_BASE) for byte in range(256))
+_IS_LOWER = bytes(ord("a") <= byte <= ord("z") for byte in range(256))
+
+
+@dataclass(frozen=True)
+class Genome:
+    """Holds no open file, so it may be sent to any process."""
+
+    path: Path  # a plain FASTA file: the one given, or a copy in the scratch folder
+    fai: Path
+    layouts: Mapping[str, Layout]
+
+    @cached_property
+    def lengths(self) -> dict[str, int]:
+        return {name: layout.length for name, layout in self.layouts.items()}
+
+    def fetch(self, contig: str, start: int, end: int) -> Bytes:
+        """A, C, G and T as 0 to 3. Other letters, and positions or contigs that the genome lacks, are 4."""
+        return np.frombuffer(self._letters(contig, start, end).translate(_CODES), np.uint8)
+
+    def soft_masked(self, contig: str, start: int, end: int) -> Bools:
+        """Which bases are in lower case."""
+        return np.frombuffer(self._letters(contig, start, end).translate(_IS_LOWER), np.bool_)
+
+    def renamed(self, names: Mapping[str, str]) -> "Genome":
+        """The same genome under other contig names, given as {new name: name in the file}. The rest keep theirs."""
+        new_names = {old: new for new, old in names.items()}
+        layouts = {new_names.get(old, old): at for old, at in self.layouts.items()}
+        layouts.update((new, self.layouts[old]) for new, old in names.items() if old in self.layouts)
+        return replace(self, layouts=layouts)
+
+    def _letters(self, contig: str, start: int, end: int) -> bytearray:
+        start, end = int(start), int(end)
+        layout = self.layouts.get(contig)
+        low, high = max(start, 0), min(end, layout.length if layout else 0)
+        if layout is None or low >= high:
+            return bytearray(b"N" * (end - start))
+        first = layout.byte_of(low)
+        letters = bytearray(layout.byte_of(high - 1) + 1 - first)
+        try:
+            with self.path.open("rb") as file:
+                file.seek(first)
+                del letters[file.readinto(letters) :]
+        except OSError as error:
+            raise IsoquantError(f"{self.path}: can no longer be read: {error.strerror}. Run again.") from None
+        letters = letters.replace(b"\n", b"")
+        if layout.line_bytes - layout.line_bases > 1:
+            letters = letters.translate(None, b"\r\t ")
+        if len(letters) != high - low:
+            raise IsoquantError(f"{self.path}: {contig} is not where {self.fai} says. Delete that index and run again.")
+        letters[:0] = b"N" * (low - start)
+        letters += b"N" * (end - high)
+        return letters
+
+
+def open_genome(path: Path | str, scratch: Path) -> Genome:
+    """Open a FASTA file of any kind. What it lacks for random access is made in `scratch`, once, and never beside it.
+
+    `scratch` must last as long as the genome is in use.
+    """
+    path = Path(path)
+    fai = Path(f"{path}.fai")
+    if path.is_file() and (layouts := read_fai(path, fai)):
+        return Genome(path.absolute(), fai.absolute(), layouts)
+    copy = scratch.absolute() / f"genome-{_fingerprint(path)}.fa"
+    own_fai = Path(f"{copy}.fai")
+    plain = copy if copy.exists() else path.absolute()
+    if layouts := read_fai(plain, own_fai):
+        return Genome(plain, own_fai, layouts)
+    logger.info("Indexing the genome %s", path)
+    try:
+        scratch.mkdir(parents=True, exist_ok=True)
+        if path.is_file() and os.access(path, os.R_OK) and (layouts := scan_regular(path)):
+            plain = path.absolute()
+            if fai.exists():
+                logger.warning("%s does not fit the genome and was ignored; renew it with samtools faidx", fai)
+        else:
+            plain, layouts = copy, _write_copy(path, copy)
+        write_fai(own_fai, layouts)
+    except OSError as error:
+        raise IsoquantError(f"{scratch}: cannot index {path} here: {error.strerror}. Use another folder.") from None
+    return Genome(plain, own_fai, layouts)
+
+
+def _fingerprint(path: Path) -> str:
+    state = (path.stat().st_size, path.stat().st_mtime_ns) if path.is_file() else ()
+    return hashlib.sha256(ascii((str(path.absolute()), state)).encode()).hexdigest()[:16]
+
+
+def _write_copy(path: Path, copy: Path) -> dict[str, Layout]:
+    repairs = Repairs()
+    draft = copy.with_name(f"{copy.name}.{os.getpid()}")
+    try:
+        with draft.open("wb") as file:
+            layouts = copy_regular(path, file, repairs)
+        draft.replace(copy)
+    finally:
+        draft.unlink(missing_ok=True)
+    repairs.report(path)
+    return layouts
