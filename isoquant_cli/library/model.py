@@ -1,10 +1,22 @@
 """What is known of a sample's library."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
 
 from isoquant_cli.arrays import Floats
 
 POSITION_STEP = 50  # bases between the points of `three_prime_bias`
+REACH = 200  # how far a fragment may overhang an annotated end
+EDGE = 300  # how far into a transcript its end still shapes the coverage
+PRIMING_OFFSETS = (-3, 0, 3, 6)  # of the trinucleotides around a fragment's end, counted inwards
+
+
+def default_edge() -> Floats:
+    """The chance that a molecule reaches a base near its annotated end, before any read is seen."""
+    inside = np.arange(-REACH, EDGE + 1)
+    return np.where(inside < 0, 0.2 * np.exp(inside / 40), 1.0)
 
 
 @dataclass(frozen=True)
@@ -20,3 +32,57 @@ class Library:
     dispersion: float  # d in: variance = m + d * m**2, for the m fragments expected to start in 200 bases
     duplicate_share: float  # of fragments, those that are PCR copies of another
     nascent_level: float  # typical fragments per intronic base, over those per exonic base of the same gene
+    # Relative rate by how far inside the annotated end a fragment's end lies, from -REACH to EDGE.
+    five_prime_edge: Floats = field(default_factory=default_edge)
+    three_prime_edge: Floats = field(default_factory=default_edge)
+    # Relative rate by [fragment's 5' or 3' end, offset, trinucleotide], read from that end inwards.
+    priming_bias: Floats = field(default_factory=lambda: np.ones((2, len(PRIMING_OFFSETS), 64)))
+    hexamer_weights: Floats = field(default_factory=lambda: np.ones(4096))  # IsoEM's, by a read's first six bases
+
+    @property
+    def fragment_mean(self) -> float:
+        return float((self.fragment_lengths * np.arange(len(self.fragment_lengths))).sum())
+
+    @property
+    def fragment_sd(self) -> float:
+        deviations = np.arange(len(self.fragment_lengths)) - self.fragment_mean
+        return float(np.sqrt((self.fragment_lengths * deviations**2).sum()))
+
+
+@dataclass(frozen=True)
+class LibraryOverrides:
+    """What the user states of a library. None leaves a value to be learned."""
+
+    sense_share: float | None = None
+    fragment_mean: float | None = None
+    fragment_sd: float | None = None
+    read_length: float | None = None
+
+
+def library_to_json(library: Library) -> dict[str, Any]:
+    """Every field as numbers and lists, from which `library_from_json` gives back the same library."""
+    return {entry.name: np.asarray(getattr(library, entry.name)).tolist() for entry in fields(library)}
+
+
+def library_from_json(record: dict[str, Any]) -> Library:
+    values: dict[str, Any] = {
+        name: np.array(value, dtype=np.float64) if isinstance(value, list) else float(value)
+        for name, value in record.items()
+    }
+    return Library(**values)
+
+
+def library_summary(library: Library) -> dict[str, Any]:
+    """The figures that a person would want to read."""
+    figures = {
+        "sense_share": library.sense_share,
+        "paired_share": library.paired_share,
+        "read_length": library.read_length,
+        "fragment_mean": library.fragment_mean,
+        "fragment_sd": library.fragment_sd,
+        "dispersion": library.dispersion,
+        "duplicate_share": library.duplicate_share,
+        "nascent_level": library.nascent_level,
+    }
+    strandedness = "unstranded" if library.sense_share == 0.5 else "forward" if library.sense_share > 0.5 else "reverse"
+    return {"strandedness": strandedness} | {name: round(value, 4) for name, value in figures.items()}

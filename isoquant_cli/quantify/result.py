@@ -1,0 +1,47 @@
+"""What a quantification hands on to be written."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isoquant_cli.arrays import Bools, Float32s, Floats, Int32s
+
+
+class Fate(NamedTuple):
+    """Where a sample's fragments went. The four add up to the fragments that were read."""
+
+    assigned: float  # to a transcript
+    noise: float  # nascent RNA, and stray fragments of isoforms that are not called
+    unexplained: float  # fit no transcript and no gene's unspliced RNA
+    filtered: float  # overlap a repeat
+
+
+class FeatureCounts(NamedTuple):
+    """Ballgown's columns by name, with a value for each exon of the annotation.
+
+    An intron's value stands at the exon before it, and is 0 at a transcript's last exon.
+    """
+
+    exons: dict[str, NDArray[np.generic]]
+    introns: dict[str, NDArray[np.generic]]
+
+
+@dataclass(frozen=True)
+class Abundance:
+    """One sample's levels, with a value for each transcript in the annotation's order."""
+
+    effective_length: Floats  # above 0
+    count: Floats  # fragments
+    tpm: Floats
+    fpkm: Floats
+    share: Floats  # of its gene's molecules
+    coverage: Floats  # mean depth of aligned bases
+    group: Int32s  # the first of the transcripts that the reads cannot tell apart from it; -1 if there is no other
+    masked: Bools  # counted, but left out of TPM and FPKM
+    fate: Fate
+    tpm_low: Floats | None = None  # the 95% interval
+    tpm_high: Floats | None = None
+    replicates: Float32s | None = None  # counts by [replicate, transcript]
+    features: FeatureCounts | None = None
