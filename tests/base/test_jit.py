@@ -1,0 +1,69 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+MAIN = """
+import logging, sys
+from callee import twice
+from isoquant_cli.jit import kernel
+
+@kernel
+def outer(x):
+    return twice(x) + 1
+
+logging.basicConfig(level=logging.INFO)
+print(outer(10), sum(outer.stats.cache_misses.values()))
+"""
+CALLEE = """
+from isoquant_cli.jit import kernel
+
+FACTOR = {}
+
+@kernel
+def twice(x):
+    return FACTOR * x
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    (tmp_path / "main.py").write_text(MAIN)
+    (tmp_path / "callee.py").write_text(CALLEE.format(2))
+
+    def start(**variables):
+        folders = {"NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": str(tmp_path / "cache"), "TMPDIR": str(tmp_path)}
+        return subprocess.Popen(
+            [sys.executable, "-B", tmp_path / "main.py"],
+            env=os.environ | folders | variables,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+
+    return start
+
+
+def test_one_of_two_jobs_compiles_and_an_upgraded_callee_is_noticed(start, tmp_path):
+    answers = sorted(job.communicate() for job in [start(), start()])
+    assert [printed for printed, _ in answers] == ["21 0\n", "21 1\n"]
+    assert answers[1][1].count("Compiling") == 1
+    (tmp_path / "callee.py").write_text(CALLEE.format(3))
+    assert start().communicate()[0] == "31 1\n"
+
+
+def test_damaged_code_and_code_for_another_cpu_are_not_loaded(start, tmp_path):
+    assert start(NUMBA_CPU_NAME="generic").communicate()[0] == "21 1\n"
+    generic = set((tmp_path / "cache/isoquant-cli").iterdir())
+    assert start().communicate()[0] == "21 1\n"
+    for path in set((tmp_path / "cache/isoquant-cli").iterdir()) - generic:
+        path.write_bytes(path.read_bytes()[:100])
+    assert start().communicate()[0] == "21 1\n"
+    assert start(NUMBA_CPU_NAME="generic").communicate() == ("21 0\n", "")
+
+
+def test_without_a_writable_home_the_temporary_folder_serves(start, tmp_path):
+    (tmp_path / "cache").write_text("not a folder")
+    assert start().communicate()[0] == "21 1\n"
+    assert start().communicate() == ("21 0\n", "")
