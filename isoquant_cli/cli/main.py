@@ -10,6 +10,7 @@ from typing import NoReturn
 import click
 
 from isoquant_cli import __version__
+from isoquant_cli.cli.simulate import simulate
 from isoquant_cli.errors import IsoquantError
 
 THREAD_VARIABLES = (
@@ -27,6 +28,9 @@ log = logging.getLogger("isoquant_cli")
 @click.version_option(__version__, prog_name="isoquant-cli", message="%(prog)s %(version)s")
 def cli() -> None:
     """Find and quantify isoforms in aligned short RNA-seq reads."""
+
+
+cli.add_command(simulate)
 
 
 class Stopped(BaseException):

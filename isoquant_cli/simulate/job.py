@@ -1,0 +1,151 @@
+"""A whole simulation, from its inputs to its folder."""
+
+import logging
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from isoquant_cli.annotation.build import subset
+from isoquant_cli.annotation.model import Annotation
+from isoquant_cli.annotation.write import write_gtf
+from isoquant_cli.errors import IsoquantError
+from isoquant_cli.simulate.guide import draw_guide
+from isoquant_cli.simulate.invent import invent_genome, write_fasta
+from isoquant_cli.simulate.output import write_bam, write_fastq, write_truth_table
+from isoquant_cli.simulate.reference import Reference, load_reference
+from isoquant_cli.simulate.settings import Sequencing, Settings, scaled_bias, scaled_noise
+from isoquant_cli.simulate.tissue import Stream, Tissue
+from isoquant_cli.staging import Stage, staged
+
+log = logging.getLogger(__name__)
+
+SAMPLE_FILES = re.compile(r"(reads|sample\d+)\.bam|truth\.sample\d+\.tsv")
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Where a simulation's files lie."""
+
+    reads: list[Path]  # a BAM a sample; with `fastq`, a file for each mate of each sample
+    annotation: Path
+    genome: Path
+    guide: Path
+    truth_gtf: Path
+    truth_table: Path
+
+
+def simulate(
+    output: str | os.PathLike[str],
+    *,
+    annotation: str | os.PathLike[str] | None = None,
+    genome: str | os.PathLike[str] | None = None,
+    fragments: int | None = None,
+    coverage: float | None = None,
+    read_length: int = Sequencing.read_length,
+    paired: bool = Sequencing.paired,
+    strandedness: str = Sequencing.strandedness,
+    fragment_length: float = Sequencing.fragment_mean,
+    bias: float = 1.0,
+    noise: float = 1.0,
+    purity: float = Settings.purity,
+    completeness: float = Settings.completeness,
+    samples: int = Settings.samples,
+    seed: int = Settings.seed,
+) -> None:
+    """Write aligned reads and the truth behind them into the folder `output`.
+
+    The keywords are the flags of `isoquant-cli simulate`. Without `annotation` and `genome`, both are made up.
+    """
+    if fragments is not None and coverage is not None:
+        raise IsoquantError("cannot simulate: give the number of fragments or the coverage, not both")
+    settings = Settings(
+        fragments=fragments,
+        coverage=Settings.coverage if coverage is None else coverage,
+        samples=samples,
+        seed=seed,
+        purity=purity,
+        completeness=completeness,
+        bias=scaled_bias(bias),
+        noise=scaled_noise(noise),
+        sequencing=Sequencing(read_length, paired, strandedness, fragment_length),
+    )
+    run_simulation(
+        Path(output),
+        settings,
+        None if annotation is None else Path(annotation),
+        None if genome is None else Path(genome),
+    )
+
+
+def run_simulation(
+    folder: Path, settings: Settings, annotation: Path | None = None, genome: Path | None = None
+) -> Simulation:
+    if (annotation is None) != (genome is None):
+        raise IsoquantError("cannot simulate: give both an annotation and a genome, or neither to have them made up")
+    for given in (annotation, genome):
+        if given and given.resolve() in (folder.resolve() / name for name in ("truth.gtf", "guide.gtf")):
+            raise IsoquantError(f"cannot simulate: the output would replace {given}. Choose another output folder.")
+
+    def earlier() -> list[str]:
+        """The samples of an earlier simulation, which must not be taken for this one's."""
+        names = (path.name for path in folder.iterdir()) if (folder / "truth.tsv").exists() else ()
+        return [name for name in names if SAMPLE_FILES.fullmatch(name)]
+
+    with staged(folder, seal="truth.tsv", earlier=earlier) as stage:
+        if annotation and genome:
+            reference = load_reference(annotation, genome, stage.scratch)
+        else:
+            reference = _invent_reference(stage.files, settings)
+        reads, truth = _write_samples(Tissue(reference, settings), reference, stage)
+        rng = Stream.GUIDE.rng(settings.seed)
+        guide = draw_guide(reference.annotation, set(truth.transcript_ids), settings.purity, settings.completeness, rng)
+        write_gtf(stage.files / "truth.gtf", truth)
+        write_gtf(stage.files / "guide.gtf", guide)
+    log.info("wrote the reads of %d isoforms, their truth and a guide of %d to %s", len(truth), len(guide), folder)
+    return Simulation(
+        reads=[folder / name for name in reads],
+        annotation=annotation or folder / "annotation.gtf",
+        genome=genome or folder / "genome.fa",
+        guide=folder / "guide.gtf",
+        truth_gtf=folder / "truth.gtf",
+        truth_table=folder / "truth.tsv",
+    )
+
+
+def _invent_reference(folder: Path, settings: Settings) -> Reference:
+    sequences, annotation = invent_genome(settings.genes, Stream.GENOME.rng(settings.seed))
+    write_fasta(folder / "genome.fa", sequences)
+    write_gtf(folder / "annotation.gtf", annotation)
+    return Reference(annotation, {contig: len(codes) for contig, codes in sequences.items()}, sequences.__getitem__)
+
+
+def _write_samples(tissue: Tissue, reference: Reference, stage: Stage) -> tuple[list[str], Annotation]:
+    """Write reads and truth tables. Returns the read files' names, and the isoforms that gave a fragment."""
+    settings = tissue.settings
+    names = [f"sample{k + 1}" for k in range(settings.samples)] if settings.samples > 1 else ["reads"]
+    files, truths = [], []
+    for number, name in enumerate(names):
+        sample = tissue.sample(number)
+        if settings.fastq:
+            mates = [f"{name}_{mate}.fastq" for mate in range(1, 2 + settings.sequencing.paired)]
+            write_fastq([stage.files / mate for mate in mates], tissue.reads(sample))
+            files += mates
+        else:
+            write_bam(stage.files / f"{name}.bam", tissue.reads(sample), reference.lengths, stage.scratch)
+            files.append(f"{name}.bam")
+        depth = len(sample.fragments)
+        log.info("%s: %s fragments, %.1f%% of them noise", name, f"{depth:,}", 100 - 100 * sample.counts.sum() / depth)
+        truths.append((sample.counts, sample.bases, sample.levels / sample.levels.sum()))
+
+    pooled = tuple(np.sum(column, axis=0) for column in zip(*truths, strict=True))
+    seen = np.flatnonzero(pooled[0])
+    if not len(seen):
+        raise IsoquantError("cannot simulate: no fragment came from an isoform. Ask for more fragments or less noise.")
+    truth = subset(tissue.transcripts, seen)
+    tables = {f"truth.{name}.tsv": own for name, own in zip(names, truths, strict=True) if settings.samples > 1}
+    for name, columns in {**tables, "truth.tsv": pooled}.items():
+        write_truth_table(stage.files / name, truth, *(column[seen] for column in columns))
+    return files, truth

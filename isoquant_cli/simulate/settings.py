@@ -1,0 +1,127 @@
+"""What a simulation depends on: the RNA in the cell, the noise beside it, the library and the guide."""
+
+from dataclasses import dataclass, field
+
+from isoquant_cli.errors import IsoquantError
+
+SENSE_SHARES = {"none": 0.5, "reverse": 0.0, "forward": 1.0}
+READ_LENGTHS = (20, 1000)
+FRAGMENT_MEANS = (50, 1000)
+BIAS_STRENGTHS = (0, 5)
+NOISE_STRENGTHS = (0, 50)
+
+
+@dataclass(frozen=True)
+class Expression:
+    """Which isoforms are on, and how strongly. A spread is the standard deviation of a natural logarithm."""
+
+    genes_on: float = 0.85
+    gene_spread: float = 1.5
+    isoforms_on: float = 0.45  # mean share of a gene's further isoforms that are on beside its first
+    isoform_spread: float = 1.2  # 0 gives equal shares, as in a spike-in mix
+    full_length_favour: float = 2.0  # how strongly isoforms with more exons come first; 0 is blind chance
+    end_shift: float = 25.0  # typical bases between a transcript's true end and the annotated one
+    end_scatter: float = 8.0  # the same between one molecule's end and its transcript's
+    short_tails: float = 0.2  # share of long last exons with a second, earlier poly(A) site
+    sample_spread: float = 0.3  # of a gene's level between replicates; isoform shares get half of it
+
+
+@dataclass(frozen=True)
+class Noise:
+    """RNA that is no isoform. Rates are medians, in molecules per mature molecule of the same gene."""
+
+    nascent: float = 0.006
+    nascent_spread: float = 0.9  # between genes, and again between the introns of one gene
+    missplicing: float = 0.0007  # for each kind of error at each intron
+    missplicing_spread: float = 1.4
+    read_through: float = 0.005
+    background: float = 0.005  # fragments of genomic DNA and stray transcription, per mature fragment
+
+
+@dataclass(frozen=True)
+class Bias:
+    """How unevenly fragments are drawn. Zero switches a term off."""
+
+    priming: float = 0.5  # spread between the hexamers at either end of a fragment
+    gc: float = 0.4  # loss of log weight when a fragment's GC share is 0.15 off the best
+    best_gc: float = 0.5
+    local: float = 0.35  # spread of a smooth field along the genome, which no sequence model predicts
+    three_prime: float = 0.15  # breaks per kilobase, which part a fragment from its poly(A) tail
+
+
+@dataclass(frozen=True)
+class Sequencing:
+    """The library and the machine."""
+
+    read_length: int = 100
+    paired: bool = True
+    strandedness: str = "reverse"  # a key of SENSE_SHARES
+    fragment_mean: float = 250.0
+    fragment_spread: float = 0.25
+    strand_leak: float = 0.005
+    duplicates: float = 0.05  # share of fragments that are PCR copies
+    error_rate: float = 0.002
+    variant_rate: float = 0.0005  # bases at which the donor differs from the genome
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A whole simulation. Depth is per sample: `fragments` if given, else the mean `coverage` of expressed isoforms."""
+
+    fragments: int | None = None
+    coverage: float = 50.0
+    samples: int = 1
+    seed: int = 1
+    purity: float = 0.8
+    completeness: float = 0.7
+    genes: int = 100  # in the made-up genome
+    fastq: bool = False  # write unaligned reads in place of the BAM
+    expression: Expression = field(default_factory=Expression)
+    noise: Noise = field(default_factory=Noise)
+    bias: Bias = field(default_factory=Bias)
+    sequencing: Sequencing = field(default_factory=Sequencing)
+
+    def __post_init__(self) -> None:
+        reads = self.sequencing
+        _require(self.fragments is None or self.fragments >= 1, "the number of fragments", "1 or more")
+        _require(0 < self.coverage < float("inf"), "the coverage", "a number above 0")
+        _require(self.samples >= 1, "the number of samples", "1 or more")
+        _require(self.seed >= 0, "the seed", "0 or more")
+        _require(0 < self.purity <= 1, "the purity", "above 0 and at most 1")
+        _require(0 < self.completeness <= 1, "the completeness", "above 0 and at most 1")
+        _require(reads.strandedness in SENSE_SHARES, "the strandedness", "none, reverse or forward")
+        _require_within(reads.read_length, READ_LENGTHS, "the read length")
+        _require_within(reads.fragment_mean, FRAGMENT_MEANS, "the fragment length")
+
+
+def scaled_bias(strength: float) -> Bias:
+    """The default biases, each `strength` times as strong."""
+    _require_within(strength, BIAS_STRENGTHS, "the bias")
+    usual = Bias()
+    return Bias(
+        priming=usual.priming * strength,
+        gc=usual.gc * strength,
+        local=usual.local * strength,
+        three_prime=usual.three_prime * strength,
+    )
+
+
+def scaled_noise(strength: float) -> Noise:
+    """The default noise, each kind `strength` times as frequent."""
+    _require_within(strength, NOISE_STRENGTHS, "the noise")
+    usual = Noise()
+    return Noise(
+        nascent=usual.nascent * strength,
+        missplicing=usual.missplicing * strength,
+        read_through=usual.read_through * strength,
+        background=usual.background * strength,
+    )
+
+
+def _require(holds: bool, what: str, allowed: str) -> None:
+    if not holds:
+        raise IsoquantError(f"cannot simulate: {what} must be {allowed}")
+
+
+def _require_within(value: float, bounds: tuple[int, int], what: str) -> None:
+    _require(bounds[0] <= value <= bounds[1], what, "{} to {}".format(*bounds))

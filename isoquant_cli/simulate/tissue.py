@@ -1,0 +1,100 @@
+"""One tissue and one protocol, from which any number of replicate samples are sequenced."""
+
+from dataclasses import dataclass
+from enum import IntEnum, auto
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from isoquant_cli.arrays import Floats, Int64s
+from isoquant_cli.simulate.bias import BiasModel
+from isoquant_cli.simulate.expression import draw_transcriptome, replicate_factors
+from isoquant_cli.simulate.fragments import Pool, draw_fragments
+from isoquant_cli.simulate.molecules import concatenate, mature_molecules
+from isoquant_cli.simulate.noise import NoiseMaker
+from isoquant_cli.simulate.output import Batches
+from isoquant_cli.simulate.reads import Sequencer, draw_variants
+from isoquant_cli.simulate.reference import Reference
+from isoquant_cli.simulate.settings import Settings
+
+BASES_PER_BATCH = 1_000_000
+
+
+class Stream(IntEnum):
+    """Each step has random numbers of its own, so that changing the depth, say, leaves the isoforms as they were."""
+
+    GENOME = auto()
+    ISOFORMS = auto()
+    MOLECULES = auto()
+    BIAS = auto()
+    VARIANTS = auto()
+    FRAGMENTS = auto()
+    READS = auto()
+    GUIDE = auto()
+
+    def rng(self, seed: int, number: int = 0) -> Generator:
+        return np.random.default_rng([self, number, seed])
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A library's fragments and, for each transcript of the tissue, the truth about them."""
+
+    number: int
+    fragments: np.ndarray
+    counts: Int64s
+    bases: Floats  # sequenced
+    levels: Floats
+
+
+class Tissue:
+    def __init__(self, reference: Reference, settings: Settings) -> None:
+        self.settings, seed = settings, settings.seed
+        drawn = draw_transcriptome(
+            reference.annotation, reference.limits, settings.expression, Stream.ISOFORMS.rng(seed)
+        )
+        self.transcripts, self.levels = drawn.transcripts, drawn.levels
+        self.bias = BiasModel(settings.bias, Stream.BIAS.rng(seed))
+        self.variants = draw_variants(settings.sequencing.variant_rate, Stream.VARIANTS.rng(seed))
+        self.pools = [self._pool(reference, int(number)) for number in np.unique(self.transcripts.contig)]
+
+    def _pool(self, reference: Reference, number: int) -> Pool:
+        contig, rng = self.transcripts.contigs[number], Stream.MOLECULES.rng(self.settings.seed, number)
+        chosen, bases = np.flatnonzero(self.transcripts.contig == number), reference.bases(contig)
+        mature = mature_molecules(self.transcripts, chosen, self.levels, len(bases), self.settings.expression, rng)
+        noise = NoiseMaker(self.transcripts, chosen, self.levels, bases, self.settings, rng).molecules()
+        return Pool(contig, concatenate([mature, *noise]), partial(reference.bases, contig))
+
+    def sample(self, number: int) -> Sample:
+        settings, reads, count = self.settings, self.settings.sequencing, len(self.transcripts)
+        rng, mates = Stream.FRAGMENTS.rng(settings.seed, number), 1 + reads.paired
+        factors = replicate_factors(self.transcripts, settings.expression.sample_spread, rng)
+        per_fragment = mates * min(reads.read_length, reads.fragment_mean)
+        depth = settings.fragments or max(1, round(settings.coverage * self.transcripts.lengths.sum() / per_fragment))
+        fragments = draw_fragments(self.pools, factors, depth, self.bias, settings, rng)
+
+        source = np.concatenate(
+            [
+                np.where(pool.molecules.mature, pool.molecules.source, -1)[own["molecule"]]
+                for pool, own in zip(self.pools, self._by_pool(fragments), strict=True)
+            ]
+        )
+        sequenced = mates * np.minimum(fragments["length"], reads.read_length)
+        counts = np.bincount(source + 1, minlength=count + 1)[1:]
+        bases = np.bincount(source + 1, sequenced, minlength=count + 1)[1:].astype(np.float64)
+        return Sample(number, fragments, counts, bases, self.levels * factors)
+
+    def reads(self, sample: Sample) -> Batches:
+        reads, rng = self.settings.sequencing, Stream.READS.rng(self.settings.seed, sample.number)
+        step = BASES_PER_BATCH // reads.read_length
+        # Names are shuffled, so that they say nothing of where a read came from.
+        numbers = self._by_pool(sample.fragments, 1 + rng.permutation(len(sample.fragments)))
+        for pool, own, names in zip(self.pools, self._by_pool(sample.fragments), numbers, strict=True):
+            sequencer = Sequencer(pool.molecules, pool.bases(), self.variants, reads, rng)
+            for first in range(0, len(own), step):
+                yield pool.contig, sequencer.mates(own[first : first + step], names[first : first + step])
+
+    def _by_pool(self, fragments: np.ndarray, values: np.ndarray | None = None) -> list[np.ndarray]:
+        cuts = np.searchsorted(fragments["contig"], np.arange(1, len(self.pools)))
+        return np.split(fragments if values is None else values, cuts)
