@@ -30,7 +30,7 @@ class Expression:
 class Noise:
     """RNA that is no isoform. Rates are medians, in molecules per mature molecule of the same gene."""
 
-    nascent: float = 0.006
+    nascent: float = 0.004
     nascent_spread: float = 0.9  # between genes, and again between the introns of one gene
     missplicing: float = 0.0007  # for each kind of error at each intron
     missplicing_spread: float = 1.4

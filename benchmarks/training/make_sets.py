@@ -1,0 +1,217 @@
+"""Make simulated sets with widely varied settings, aligned by a real aligner, to fit and test discovery on.
+
+    python benchmarks/training/make_sets.py OUT --reference human.gtf human.fa --reference fly.gtf fly.fa
+
+The references take turns; name one twice to give it more sets. Needs hisat2, STAR and samtools. An aligner's index
+is taken from beside the genome (hisat2.*.ht2, star/) or else built under OUT. A set is whole once it has set.json,
+and a second run keeps such sets.
+"""
+
+import argparse
+import json
+import math
+import shutil
+import subprocess
+import sys
+import zlib
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from isoquant_cli.annotation.build import subset
+from isoquant_cli.annotation.load import load_annotation
+from isoquant_cli.annotation.model import Annotation
+from isoquant_cli.annotation.write import write_gtf
+from isoquant_cli.formats.genome import open_genome
+from isoquant_cli.simulate.guide import draw_guide
+from isoquant_cli.simulate.job import run_simulation
+from isoquant_cli.simulate.settings import Bias, Expression, Noise, Sequencing, Settings
+
+T = TypeVar("T")
+
+
+class Design:
+    """One set's place in a Latin hypercube: over all sets, each setting covers its whole range evenly."""
+
+    def __init__(self, number: int, sets: int, seed: int) -> None:
+        self.number, self.sets, self.seed = number, sets, seed
+
+    def quantile(self, name: str) -> float:
+        rng = np.random.default_rng([self.seed, zlib.crc32(name.encode())])
+        return float((rng.permutation(self.sets) + rng.random(self.sets))[self.number] / self.sets)
+
+    def linear(self, name: str, low: float, high: float) -> float:
+        return round(low + (high - low) * self.quantile(name), 5)
+
+    def geometric(self, name: str, low: float, high: float) -> float:
+        return round(low * (high / low) ** self.quantile(name), 6)
+
+    def choice(self, name: str, options: Sequence[T]) -> T:
+        return options[int(self.quantile(name) * len(options))]
+
+
+def draw_settings(d: Design) -> Settings:
+    if d.quantile("like spike-ins") < 1 / 7:
+        isoforms_on, isoform_spread = d.linear("isoforms on", 0.85, 1), d.linear("isoform spread", 0, 0.6)
+    else:
+        isoforms_on, isoform_spread = d.linear("isoforms on", 0.12, 0.75), d.linear("isoform spread", 0.6, 2)
+    return Settings(
+        seed=1000 * d.seed + d.number,
+        samples=d.choice("samples", (1, 1, 1, 1, 1, 2, 3, 4)),
+        fastq=True,
+        expression=Expression(
+            genes_on=d.linear("genes on", 0.5, 0.95),
+            gene_spread=d.linear("gene spread", 1.1, 2.2),
+            isoforms_on=isoforms_on,
+            isoform_spread=isoform_spread,
+            full_length_favour=d.linear("full length", 0, 3.5),
+            end_shift=d.geometric("end shift", 2, 70),
+            end_scatter=d.geometric("end scatter", 2, 30),
+            short_tails=d.linear("short tails", 0, 0.5),
+            sample_spread=d.linear("sample spread", 0.1, 0.7),
+        ),
+        noise=Noise(
+            nascent=d.geometric("nascent", 0.0006, 0.035) * (d.quantile("nascent") > 0.08),
+            nascent_spread=d.linear("nascent spread", 0.4, 1.1),
+            missplicing=d.geometric("missplicing", 0.0001, 0.003) * (d.quantile("missplicing") > 0.08),
+            missplicing_spread=d.linear("missplicing spread", 0.9, 1.8),
+            read_through=d.geometric("read-through", 0.001, 0.02),
+            background=d.geometric("background", 0.001, 0.06),
+        ),
+        bias=Bias(
+            priming=d.linear("priming", 0.1, 0.9),
+            gc=d.linear("gc", 0, 0.8),
+            best_gc=d.linear("best gc", 0.42, 0.58),
+            local=d.linear("local", 0.05, 0.75),
+            three_prime=round(d.quantile("three prime") ** 2.5, 4),
+        ),
+        sequencing=Sequencing(
+            read_length=d.choice("read length", (36, 48, 50, 63, 75, 75, 76, 100, 100, 101, 125, 150)),
+            paired=d.quantile("paired") < 0.72,
+            strandedness=d.choice("strandedness", ("none", "reverse")),
+            fragment_mean=d.geometric("fragment mean", 160, 350),
+            fragment_spread=d.linear("fragment spread", 0.12, 0.42),
+            strand_leak=d.geometric("strand leak", 0.001, 0.04),
+            duplicates=d.geometric("duplicates", 0.01, 0.35),
+            error_rate=d.geometric("errors", 0.0008, 0.008),
+            variant_rate=d.linear("variants", 0, 0.0015),
+        ),
+    )
+
+
+def neighbouring_genes(annotation: Annotation, count: int, place: float) -> Annotation:
+    """A run of `count` genes along the genome, so that a deep set need not be a large one."""
+    by_position = annotation.gene[np.lexsort((annotation.starts, annotation.contig))]
+    genes = by_position[np.sort(np.unique(by_position, return_index=True)[1])]
+    first = int(place * (len(genes) - count + 1))
+    return subset(annotation, np.isin(annotation.gene, genes[first : first + count]))
+
+
+def call(*command: object, cwd: Path) -> None:
+    done = subprocess.run([str(word) for word in command], cwd=cwd, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{command[0]} failed:\n{done.stderr[-2000:]}")
+
+
+def aligner_index(aligner: str, genome: Path, cache: Path) -> Path:
+    name, sign = ("star", "star/SAindex") if aligner == "STAR" else ("hisat2", "hisat2.1.ht2")
+    if (genome.parent / sign).exists():
+        return genome.parent / name
+    if not (cache / f"{name}.done").exists():
+        if aligner == "STAR":
+            (cache / name).mkdir(exist_ok=True)
+            prefix_bases = min(14, int(math.log2(genome.stat().st_size) / 2 - 1))
+            flags = ("--genomeDir", name, "--genomeFastaFiles", genome, "--genomeSAindexNbases", prefix_bases)
+            call("STAR", "--runMode", "genomeGenerate", *flags, cwd=cache)
+        else:
+            call("hisat2-build", genome, name, cwd=cache)
+        (cache / f"{name}.done").touch()
+    return cache / name
+
+
+def align(aligner: str, index: Path, mates: Sequence[Path], bam: Path, work: Path) -> None:
+    if aligner == "STAR":
+        tags = ("--outSAMstrandField", "intronMotif", "--outSAMattributes", "NH", "HI", "AS", "nM", "NM")
+        call("STAR", "--genomeDir", index, "--readFilesIn", *mates, *tags, cwd=work)
+    else:
+        reads = ("-1", mates[0], "-2", mates[1]) if len(mates) == 2 else ("-U", mates[0])
+        call(*aligner.split(), "-x", index, *reads, "--no-unal", "-S", "Aligned.out.sam", cwd=work)
+    call("samtools", "sort", "-l", "3", "-o", bam, "Aligned.out.sam", cwd=work)
+
+
+def write_guides(folder: Path, annotation: Annotation, design: Design) -> list[str]:
+    expressed = set(load_annotation(folder / "truth.gtf").transcript_ids)
+    write_gtf(folder / "guide.full.gtf", annotation)
+    names = ["full"]
+    for k, (least, most) in enumerate(((20, 60), (60, 95))):
+        purity, completeness = (
+            round(design.linear(f"purity {k}", 25, 95)),
+            round(design.linear(f"held {k}", least, most)),
+        )
+        rng = np.random.default_rng([design.seed, design.number, k])
+        names.append(f"p{purity}c{completeness}")
+        guide = draw_guide(annotation, expressed, purity / 100, completeness / 100, rng)
+        write_gtf(folder / f"guide.{names[-1]}.gtf", guide)
+    return names
+
+
+def make_set(folder: Path, design: Design, annotation: Annotation, genome: Path, cache: Path, most: int) -> None:
+    work = folder / "work"
+    shutil.rmtree(folder, ignore_errors=True)
+    work.mkdir(parents=True)
+    depth = round(design.geometric("depth", 100, 2000))
+    genes = max(1, min(len(annotation.gene_ids), most // depth))
+    annotation = neighbouring_genes(annotation, genes, design.quantile("place"))
+    write_gtf(work / "annotation.gtf", annotation)
+    settings = draw_settings(design)
+    settings = replace(settings, fragments=depth * genes // settings.samples)
+    simulation = run_simulation(work, settings, work / "annotation.gtf", genome)
+
+    aligner = design.choice("aligner", ("hisat2", "hisat2 --dta", "STAR"))
+    index, mates = aligner_index(aligner, genome, cache), 1 + settings.sequencing.paired
+    for k in range(settings.samples):
+        bam = folder / (f"more{k}.bam" if k else "reads.bam")
+        align(aligner, index, simulation.reads[k * mates : (k + 1) * mates], bam, work)
+
+    (folder / "genome.fa").symlink_to(genome)
+    simulation.truth_gtf.rename(folder / "truth.gtf")
+    (folder / "truth.tsv").write_text(simulation.truth_table.read_text().replace("\tcount\t", "\tfragments\t", 1))
+    facts = {
+        "stranded": settings.sequencing.strandedness != "none",
+        "guides": ["none", *write_guides(folder, annotation, design)],
+        "quantify": ["full"],
+        "aligner": aligner,
+        "annotated_genes": genes,
+        "fragments_per_gene": depth,
+        "settings": asdict(settings),
+    }
+    shutil.rmtree(work)
+    (folder / "set.json").write_text(json.dumps(facts, indent=1) + "\n")
+    print(f"{folder.name}: {depth * genes:,} fragments of {genes} genes, {aligner}", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("out", type=Path)
+    parser.add_argument("--reference", nargs=2, type=Path, action="append", required=True, metavar=("GTF", "FASTA"))
+    parser.add_argument("--sets", type=int, default=24)
+    parser.add_argument("--most-fragments", type=int, default=330_000, help="in a set; a deeper one gets fewer genes")
+    parser.add_argument("--seed", type=int, default=1)
+    args = parser.parse_args()
+    for number in range(args.sets):
+        annotation, genome = (path.resolve() for path in args.reference[number % len(args.reference)])
+        folder = args.out.resolve() / f"s{args.seed}_{number:02}_{annotation.parent.name}"
+        if (folder / "set.json").exists():
+            continue
+        cache = folder.parent / ".genomes" / f"{zlib.crc32(bytes(genome)):08x}"
+        cache.mkdir(parents=True, exist_ok=True)
+        plain = Path(open_genome(genome, cache).path)  # the aligners read no compressed FASTA
+        design = Design(number, args.sets, args.seed)
+        make_set(folder, design, load_annotation(annotation), plain, cache, args.most_fragments)
+
+
+if __name__ == "__main__":
+    main()
