@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+CLI := $(BIN)/isoquant-cli
+SLOW_SUITES := tests/browser tests/ecosystem tests/fuzz
+
+.PHONY: demo test fuzz clean
+
+demo: $(VENV)/.installed
+	rm -rf demo
+	$(CLI) simulate -o demo/sample
+	$(CLI) prepare demo/sample/guide.gtf -g demo/sample/genome.fa -o demo/index
+	$(CLI) discover demo/sample/reads.bam -a demo/index -g demo/sample/genome.fa -o demo/discover
+	$(CLI) quantify demo/sample/reads.bam -a demo/discover/extended.gtf -g demo/sample/genome.fa -o demo/quantify
+	$(CLI) compare demo/discover/transcripts.gtf -r demo/sample/truth.gtf -o demo/compare
+	@cat demo/compare.stats
+	@$(BIN)/python benchmarks/demo_summary.py demo
+
+test: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest $(addprefix --ignore=,$(SLOW_SUITES))
+
+# Kernels that check their bounds are slower, so they are kept out of the cache that real runs use.
+fuzz: export NUMBA_BOUNDSCHECK := 1
+fuzz: export NUMBA_CACHE_DIR := $(CURDIR)/build/fuzz-cache
+fuzz: export PYTHONPATH := $(CURDIR)
+fuzz: $(VENV)/.installed-dev
+	$(BIN)/python tests/fuzz/annotation.py
+	$(BIN)/python tests/fuzz/alignments.py
+
+clean:
+	rm -rf .venv build demo dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@ $(VENV)/.installed
