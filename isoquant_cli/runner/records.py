@@ -1,0 +1,111 @@
+"""Results of steps on disk: arrays, plain values and this package's records, without pickle.
+
+A file is a run of frames. A frame is two sizes, a JSON description of one value, and the bytes of its arrays.
+"""
+
+import dataclasses
+import importlib
+import json
+import math
+import struct
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from isoquant_cli.errors import IsoquantError
+from isoquant_cli.formats.names import Names
+
+_SIZES = struct.Struct("<QQ")
+_ALIGNMENT = 16
+
+
+def encode(value: Any) -> bytes:
+    arrays = bytearray()
+    description = json.dumps(_describe(value, arrays)).encode()
+    return b"".join((_SIZES.pack(len(description), len(arrays)), description, arrays))
+
+
+def save(path: Path, value: Any) -> None:
+    path.write_bytes(encode(value))
+
+
+def load(path: Path) -> Any:
+    [value] = load_each(path)
+    return value
+
+
+def load_each(path: Path) -> Iterator[Any]:
+    with path.open("rb") as file:
+        while sizes := file.read(_SIZES.size):
+            try:
+                description_size, arrays_size = _SIZES.unpack(sizes)
+                description = json.loads(file.read(description_size))
+                arrays = bytearray(arrays_size)
+                if file.readinto(arrays) != arrays_size:
+                    raise ValueError("it is cut short")
+                value = _rebuild(description, arrays)
+            except (ValueError, struct.error) as error:
+                raise IsoquantError(f"{path}: is damaged ({error}). Run that part again.") from None
+            yield value
+
+
+def _describe(value: Any, arrays: bytearray) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        offset = len(arrays)
+        arrays += value.tobytes()
+        arrays += bytes(-len(arrays) % _ALIGNMENT)
+        return {"array": [value.dtype.str, value.shape, offset]}
+    if isinstance(value, Path):
+        return {"path": str(value)}
+    if isinstance(value, Names):
+        return {"names": _describe([value.text, value.offsets], arrays)}
+    if fields := _fields_of(type(value)):
+        kind = f"{type(value).__module__}:{type(value).__qualname__}"
+        return {"record": [kind, {name: _describe(getattr(value, name), arrays) for name in fields}]}
+    if isinstance(value, Mapping):
+        return {"mapping": _describe([list(value), list(value.values())], arrays)}
+    if isinstance(value, list | tuple):
+        members = [_describe(member, arrays) for member in value]
+        return {"tuple": members} if isinstance(value, tuple) else members
+    raise TypeError(f"a {type(value).__name__} cannot be stored")
+
+
+def _rebuild(description: Any, arrays: bytearray) -> Any:
+    match description:
+        case list():
+            return [_rebuild(member, arrays) for member in description]
+        case {"array": [dtype, shape, offset]}:
+            return np.frombuffer(arrays, dtype, math.prod(shape), offset).reshape(shape)
+        case {"path": path}:
+            return Path(path)
+        case {"names": members}:
+            return Names(*_rebuild(members, arrays))
+        case {"record": [kind, fields]}:
+            return _record_type(kind)(**{name: _rebuild(member, arrays) for name, member in fields.items()})
+        case {"mapping": members}:
+            return dict(zip(*_rebuild(members, arrays), strict=True))
+        case {"tuple": members}:
+            return tuple(_rebuild(members, arrays))
+    return description
+
+
+def _fields_of(kind: Any) -> tuple[str, ...]:
+    if dataclasses.is_dataclass(kind):
+        return tuple(field.name for field in dataclasses.fields(kind))
+    return getattr(kind, "_fields", ())
+
+
+def _record_type(kind: str) -> Any:
+    """Only this package's records are ever built, so a file cannot make anything else run."""
+    module, _, name = kind.partition(":")
+    if module.startswith("isoquant_cli.") and "__" not in module:
+        found = getattr(importlib.import_module(module), name, None)
+        if isinstance(found, type) and found.__module__ == module and _fields_of(found):
+            return found
+    raise ValueError(f"{kind} is no record")
