@@ -10,6 +10,7 @@ from typing import NoReturn
 import click
 
 from isoquant_cli import __version__
+from isoquant_cli.cli.compare import compare
 from isoquant_cli.cli.simulate import simulate
 from isoquant_cli.errors import IsoquantError
 
@@ -30,6 +31,7 @@ def cli() -> None:
     """Find and quantify isoforms in aligned short RNA-seq reads."""
 
 
+cli.add_command(compare)
 cli.add_command(simulate)
 
 

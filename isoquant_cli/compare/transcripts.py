@@ -1,0 +1,163 @@
+"""Transcript structures laid on one axis, so that no sweep needs to know where a contig or strand ends.
+
+Each strand of each contig is a lane, and a position on the axis is `lane << 32 | coordinate`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from isoquant_cli.arrays import Bools, Int32s, Int64s
+from isoquant_cli.compare.intervals import bucket, first_of_each, linked_by, merge
+from isoquant_cli.formats.names import offsets_of, ragged_rows
+
+PLUS, MINUS, UNSTRANDED = range(3)
+STRAND_SIGNS = "+-."
+
+
+def on_axis(contig: Int64s, strand: Int64s | int, coordinates: Int32s) -> Int64s:
+    return ((contig * len(STRAND_SIGNS) + strand) << 32) + coordinates
+
+
+@dataclass(frozen=True)
+class Transcripts:
+    """Transcript t owns the rows `exons[offsets[t]:offsets[t + 1]]`, each a start and an end."""
+
+    rows: Int64s  # places in the file, where the names are
+    id_ranks: Int64s  # places among the file's sorted ids
+    contig: Int64s  # numbered alike in all files, in byte order of name
+    strand: Int64s  # PLUS, MINUS or UNSTRANDED
+    offsets: Int64s
+    exons: Int32s
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def starts(self) -> Int32s:
+        return self.exons[self.offsets[:-1], 0]
+
+    @cached_property
+    def ends(self) -> Int32s:
+        return self.exons[self.offsets[1:] - 1, 1]
+
+    @cached_property
+    def exon_counts(self) -> Int64s:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def lengths(self) -> Int64s:
+        return np.diff(offsets_of(self.exons[:, 1] - self.exons[:, 0])[self.offsets])
+
+    @property
+    def spliced(self) -> Bools:
+        return self.exon_counts > 1
+
+    def spans(self, strand: Int64s | int | None = None) -> tuple[Int64s, Int64s]:
+        """First and last positions on the axis, as they are or as they would be on another strand."""
+        lane = self.strand if strand is None else strand
+        return on_axis(self.contig, lane, self.starts), on_axis(self.contig, lane, self.ends)
+
+    def exon_spans(self) -> tuple[Int64s, Int64s, Int64s]:
+        """The owner of every exon, and its left and right on the axis."""
+        owners = np.repeat(np.arange(len(self)), self.exon_counts)
+        origins = (self.spans()[0] - self.starts)[owners]
+        return owners, origins + self.exons[:, 0], origins + self.exons[:, 1]
+
+    def intron_spans(self) -> tuple[Int64s, Int64s, Int64s]:
+        """The exon before every intron, and the intron's left and right on the axis."""
+        owners, lefts, rights = self.exon_spans()
+        before = np.flatnonzero(owners[1:] == owners[:-1])
+        return before, rights[before], lefts[before + 1]
+
+    def owners_of(self, exons: Int64s) -> Int64s:
+        return np.searchsorted(self.offsets, exons, "right") - 1
+
+    def take(self, chosen: Int64s) -> "Transcripts":
+        offsets, rows = ragged_rows(self.offsets, chosen)
+        return Transcripts(
+            self.rows[chosen],
+            self.id_ranks[chosen],
+            self.contig[chosen],
+            self.strand[chosen],
+            offsets,
+            self.exons.take(rows, axis=0),
+        )
+
+    def on_strands(self, strand: Int64s) -> "Transcripts":
+        return replace(self, strand=strand)
+
+    def unstranded_as_plus(self) -> "Transcripts":
+        return self.on_strands(np.where(self.strand == UNSTRANDED, PLUS, self.strand))
+
+    def sorted(self) -> "Transcripts":
+        """By contig, strand, start, end and id: the order that breaks every tie."""
+        return self.take(np.lexsort((self.id_ranks, self.ends, self.spans()[0])))
+
+
+def concatenate(parts: Sequence[Transcripts]) -> Transcripts:
+    if len(parts) == 1:
+        return parts[0]
+    return Transcripts(
+        np.concatenate([part.rows for part in parts]),
+        np.concatenate([part.id_ranks for part in parts]),
+        np.concatenate([part.contig for part in parts]),
+        np.concatenate([part.strand for part in parts]),
+        offsets_of(np.concatenate([part.exon_counts for part in parts])),
+        np.concatenate([part.exons for part in parts]),
+    )
+
+
+@dataclass(frozen=True)
+class Loci:
+    """Sorted transcripts of one file, grouped by exon overlap on a strand. Loci are numbered by position."""
+
+    of: Int64s  # per transcript
+    offsets: Int64s
+    members: Int64s
+    longest: Int64s
+    lefts: Int64s
+    rights: Int64s
+    block_locus: Int64s  # blocks are the unions of overlapping exons
+    block_lefts: Int64s
+    block_rights: Int64s
+
+    def __len__(self) -> int:
+        return len(self.lefts)
+
+
+def find_loci(transcripts: Transcripts) -> Loci:
+    owners, exon_lefts, exon_rights = transcripts.exon_spans()
+    block, block_lefts, block_rights = merge(exon_lefts, exon_rights)
+    of = linked_by(len(transcripts), owners, block)
+    longest = first_of_each(of, -transcripts.lengths)
+    offsets, members = bucket(of, len(longest))
+    block_locus = np.empty(len(block_lefts), dtype=np.int64)
+    block_locus[block] = of[owners]
+    lefts, rights = transcripts.spans()
+    locus_rights = np.maximum.reduceat(rights[members], offsets[:-1])
+    return Loci(
+        of,
+        offsets,
+        members,
+        longest,
+        lefts[members[offsets[:-1]]],
+        locus_rights,
+        block_locus,
+        block_lefts,
+        block_rights,
+    )
+
+
+def connect_loci(sets: Sequence[Loci], *, unstranded_as_plus: bool = False) -> list[Int64s]:
+    """For each set of loci, the label of the group that exon overlap across all sets puts each locus in."""
+    firsts = offsets_of(np.array([len(loci) for loci in sets]))
+    lefts = np.concatenate([loci.block_lefts for loci in sets])
+    rights = np.concatenate([loci.block_rights for loci in sets])
+    if unstranded_as_plus:
+        shift = ((lefts >> 32) % len(STRAND_SIGNS) == UNSTRANDED) * ((UNSTRANDED - PLUS) << 32)
+        lefts, rights = lefts - shift, rights - shift
+    owners = np.concatenate([loci.block_locus + first for loci, first in zip(sets, firsts[:-1], strict=True)])
+    return np.split(linked_by(int(firsts[-1]), owners, merge(lefts, rights)[0]), firsts[1:-1])
