@@ -49,6 +49,16 @@ def summing_kernel(function: Function) -> Function:
     return _with_options(function, OPTIONS | {"fastmath": {"reassoc", "contract"}})
 
 
+def inner_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays. It counts no references, so it compiles sooner and costs less to call."""
+    return _with_options(function, OPTIONS | {"fastmath": False, "_nrt": False})
+
+
+def inner_summing_kernel(function: Function) -> Function:
+    """Both an `inner_kernel` and a `summing_kernel`."""
+    return _with_options(function, OPTIONS | {"fastmath": {"reassoc", "contract"}, "_nrt": False})
+
+
 def _with_options(function: Function, options: dict[str, Any]) -> Function:
     return function if numba.config.DISABLE_JIT else cast(Function, _Kernel(function, options))
 
