@@ -1,39 +1,40 @@
-"""Loading an annotation."""
+"""Loading an annotation: a GTF, GFF3 or BED12 file, told apart by content, or an index."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
-from isoquant_cli.annotation.build import Transcript, from_transcripts
+from isoquant_cli.annotation.drafts import finish
+from isoquant_cli.annotation.from_bed import read_bed
+from isoquant_cli.annotation.from_gff import read_gff
 from isoquant_cli.annotation.model import Annotation
+from isoquant_cli.annotation.store import open_index
+from isoquant_cli.errors import IsoquantError
+from isoquant_cli.formats.bed import Blocks, first_row, is_bed
 from isoquant_cli.formats.repairs import Repairs
 from isoquant_cli.formats.text import read_blocks
 
 
-def load_annotation(path: Path | str, attributes: Sequence[str] = ()) -> Annotation:
-    """The transcripts of a GTF or GFF3 file. `attributes` are kept as labels."""
-    notes: dict[str, dict[str, str]] = {}
-    found: dict[str, tuple[str, int, list[tuple[int, int]]]] = {}
-    for _, block in read_blocks(Path(path), Repairs()):
-        for cells in (line.split("\t") for line in block.decode().split("\n")):
-            if len(cells) < 9 or cells[2] == "gene":
-                continue
-            values = dict(re.findall(r'(\w+)[ =]"?([^";]*)', cells[8]), source=cells[1])
-            owners = values.get("Parent" if cells[2] == "exon" else "ID") or values.get("transcript_id", "")
-            for name in owners.split(","):
-                notes.setdefault(name, values)
-                if cells[2] == "exon":
-                    entry = found.setdefault(name, (cells[0], {"+": 1, "-": -1}.get(cells[6], 0), []))
-                    entry[2].append((int(cells[3]) - 1, int(cells[4])))
-    transcripts = []
-    for name, (contig, strand, exons) in found.items():
-        merged: list[tuple[int, int]] = []
-        for start, end in sorted(exons):
-            if merged and start <= merged[-1][1]:
-                start, end = merged[-1][0], max(end, merged.pop()[1])
-            merged.append((start, end))
-        gene = notes[name].get("gene_id") or notes[name].get("Parent", name)
-        transcripts.append(Transcript(name, gene, contig, strand, merged, notes[name].get("gene_name", "")))
-    labels = {key: [notes[name].get(key, "") for name in found] for key in ("source", "gene_name", *attributes)}
-    return replace(from_transcripts(transcripts), labels=labels)
+def load_annotation(path: Path | str, attributes: Sequence[str] = (), *, allow_empty: bool = False) -> Annotation:
+    """The transcripts of a file or an index. What had to be repaired or skipped is logged, once for each kind.
+
+    `attributes` are kept as labels, besides the usual ones; an index holds only those.
+    """
+    path, repairs = Path(path), Repairs()
+    if path.is_dir():
+        return open_index(path)
+    annotation = read_annotation(path, read_blocks(path, repairs), attributes, repairs)
+    repairs.report(path)
+    if not len(annotation) and not allow_empty:
+        raise IsoquantError(
+            f"{path}: holds no transcript. Give a GTF or GFF3 file whose exon lines have a transcript_id or a Parent, "
+            "or a BED12 file."
+        )
+    return annotation
+
+
+def read_annotation(path: Path, blocks: Blocks, attributes: Sequence[str], repairs: Repairs) -> Annotation:
+    cells, blocks = first_row(blocks)
+    if cells and cells[0].startswith(">"):
+        raise IsoquantError(f"{path}: this is a FASTA file. Give the annotation as GTF, GFF3 or BED12.")
+    drafts = read_bed(path, blocks, repairs) if is_bed(cells) else read_gff(path, blocks, attributes, repairs)
+    return finish(path, drafts, repairs)

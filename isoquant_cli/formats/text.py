@@ -9,7 +9,7 @@ import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,12 @@ from isoquant_cli.formats.repairs import Repairs
 
 PIECE_BYTES = 1 << 20
 MAX_LINE_BYTES = 1 << 24
+STRANDS = {  # as tables spell them
+    **dict.fromkeys(["+", "1", "+1"], "+"),
+    **dict.fromkeys(["-", "-1", "\u2212", "\u2013"], "-"),
+    **dict.fromkeys([".", "*", "0", "", "NA"], "."),
+    "?": "?",
+}
 
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _NOT_TEXT = {
@@ -186,6 +192,8 @@ def whole_number(cell: str) -> int | None:
     """
     if len(cell) > 24:
         return None
+    if cell.isascii() and cell.isdigit():
+        return int(cell)
     if match := _WHOLE_NUMBER.fullmatch(cell):
         return int(re.sub(r"\D", "", match[1]))
     if _R_NUMBER.fullmatch(cell) and float(cell).is_integer():
@@ -200,3 +208,11 @@ def line_error(path: Path, number: int, fault: str) -> IsoquantError:
 def excerpt(text: str) -> str:
     """A piece of the input, fit to be quoted in a message."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def is_header(cells: list[str]) -> bool:
+    """Whether a line is a row of column names, as R and spreadsheets put above a table."""
+    names = [cell.lower() for cell in cells[:6]]
+    return not any(map(str.isdigit, names)) and any(
+        start.endswith("start") and end.endswith(("end", "stop")) for start, end in pairwise(names)
+    )
