@@ -9,6 +9,7 @@ FIRST_REVERSE = 2  # read 1 lies on the minus strand (for a lone read 2: it lies
 MOTIF_PLUS = 4  # the aligner's XS tag says that the introns are on the plus strand
 MOTIF_MINUS = 8
 OPEN_LEFT = 16  # not PAIRED, and the read lies on the minus strand: the unseen rest extends to the left
+MULTI_MAPPED = 32  # the fragment aligns elsewhere too, whether or not those alignments are in the file
 
 
 class Fragments(NamedTuple):
@@ -27,11 +28,11 @@ class Fragments(NamedTuple):
     intron_starts: Int32s  # those of both mates, each once, ascending
     intron_ends: Int32s
     flags: Bytes
-    copies: Int32s  # fragments in this row; 1 where hits > 1
+    copies: Int32s  # fragments in this row; where hits > 1, it is 1 unless a very deep locus was thinned
     clipped_left: Bytes  # soft-clipped bases before `start` and after `end`, at most 255
     clipped_right: Bytes
     mismatches: Bytes  # edits in both mates, the fewest among the copies; 0 where the file does not say
-    hits: Int32s  # rows of this sample, on any contig, that hold this same fragment
+    hits: Int32s  # rows of this sample, on any contig, that hold this same fragment; 2 for discordant mates
     read_key: UInt64s  # equal for those rows; 0 where hits == 1
     log_quality: Float32s  # log P(bases | this alignment), comparable among those rows; 0 where hits == 1
 

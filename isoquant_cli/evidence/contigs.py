@@ -1,0 +1,100 @@
+"""Contig names matched between files, and the signs that two files belong to different assemblies."""
+
+import logging
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from isoquant_cli.annotation.model import Annotation
+from isoquant_cli.errors import IsoquantError
+
+log = logging.getLogger(__name__)
+
+MITOCHONDRION = {"m", "mt", "mito", "mtdna", "mitochondrion_genome", "dmel_mitochondrion_genome"}
+
+
+def _plain(name: str) -> str:
+    """What is left of a name without the habits of UCSC and Ensembl."""
+    name = name.lower().removeprefix("chr")
+    return "mt" if name in MITOCHONDRION else name
+
+
+def match_names(names: Collection[str], others: Collection[str]) -> dict[str, str]:
+    """For each of `names` that has one, its counterpart among `others`: itself, or the only one spelled otherwise."""
+    own, foreign = set(names), set(others)
+    matches = {name: name for name in names if name in foreign}
+    spare = [other for other in others if other not in own]
+    lacking = [name for name in names if name not in foreign]
+    spare_counts, lacking_counts = Counter(map(_plain, spare)), Counter(map(_plain, lacking))
+    by_plain = {_plain(other): other for other in spare}
+    for name in lacking:
+        if spare_counts[_plain(name)] == lacking_counts[_plain(name)] == 1:
+            matches[name] = by_plain[_plain(name)]
+    return matches
+
+
+def examples(names: Iterable[str]) -> str:
+    shown = list(islice(names, 4))
+    return ", ".join(shown[:3]) + (", ..." if len(shown) > 3 else "") if shown else "none"
+
+
+def renaming_notice(matches: Mapping[str, str], one: object, other: object) -> list[str]:
+    changed = [(name, match) for name, match in matches.items() if name != match]
+    if not changed:
+        return []
+    return [
+        f"{one} and {other} spell {len(changed)} contig names differently: {changed[0][0]} is taken as {changed[0][1]}."
+    ]
+
+
+def annotated_extents(annotation: Annotation) -> dict[str, int]:
+    """Where the last transcript of each contig ends."""
+    ends = np.zeros(len(annotation.contigs), np.int32)
+    np.maximum.at(ends, annotation.contig, annotation.ends)
+    return dict(zip(annotation.contigs, ends.tolist(), strict=True))
+
+
+def match_annotation(
+    lengths: Mapping[str, int], annotation: Annotation, source: Path
+) -> tuple[dict[str, str], list[str]]:
+    """The annotation's name for each contig of the alignments that it knows, and what the user should be told."""
+    matches = match_names(lengths, annotation.contigs)
+    if not matches:
+        raise IsoquantError(
+            f"{source} and the annotation have no contig in common: the alignments have {examples(lengths)}, the "
+            f"annotation has {examples(annotation.contigs)}. Were the reads aligned to another genome, or to the "
+            "transcripts of another annotation? Use the annotation of the genome that they were aligned to."
+        )
+    notices = renaming_notice(matches, source, "the annotation")
+    known = {match: lengths[name] for name, match in matches.items()}
+    limits = np.array([known.get(name, -1) for name in annotation.contigs], np.int64)[annotation.contig]
+    if (absent := np.flatnonzero(limits < 0)).size:
+        notices.append(
+            f"{absent.size:,} transcripts lie on contigs that {source} does not list "
+            f"({examples(name for name in annotation.contigs if name not in known)}) and get no reads."
+        )
+    # A gene may run over the end of a circular contig, but none starts beyond it.
+    if (beyond := np.flatnonzero((limits >= 0) & (annotation.starts >= limits))).size:
+        first = beyond[0]
+        notices.append(
+            f"{beyond.size:,} transcripts lie beyond the end of their contig in {source}, such as "
+            f"{annotation.transcript_ids[first]} on {annotation.contigs[annotation.contig[first]]}, which has "
+            f"{limits[first]:,} bases there. Is the annotation of another assembly?"
+        )
+    return matches, notices
+
+
+def match_genome(lengths: Mapping[str, int], genome_lengths: Mapping[str, int], genome_path: Path) -> dict[str, str]:
+    """The genome's name for each contig of the alignments that it holds."""
+    matches = match_names(lengths, genome_lengths)
+    if not matches:
+        raise IsoquantError(
+            f"{genome_path} and the alignments have no contig in common: the genome has {examples(genome_lengths)}, "
+            f"the alignments have {examples(lengths)}. Give the genome that the reads were aligned to."
+        )
+    for notice in renaming_notice(matches, "the alignments", genome_path):
+        log.warning(notice)
+    return matches

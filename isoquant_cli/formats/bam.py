@@ -1,0 +1,227 @@
+"""A BAM file, read as ranges of bytes that need neither an index nor each other."""
+
+import os
+import re
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from isoquant_cli.arrays import Int32s, Int64s
+from isoquant_cli.errors import IsoquantError
+from isoquant_cli.formats import bam_records as records
+from isoquant_cli.formats import bgzf
+
+MAGIC = b"BAM\x01"
+BATCH_BYTES = 1 << 18  # inflated at a time: small enough to be decoded while still in the cache
+MAX_HEADER_BYTES = 1 << 29
+MAX_GENOME = 1 << 38  # bases in all contigs
+PROBED_RECORDS = 200
+
+_FRAME = struct.Struct("<iiiB5xH")  # size, contig, position, length of the name, flag
+_FAULTS = {
+    records.BAD_SIZE: f"a record's size is impossible, or above the limit of {records.MAX_RECORD_BYTES >> 20} MB",
+    records.BAD_FIELDS: "a record is too short for the fields that it claims to hold",
+    records.BAD_PLACE: "a record lies outside the contigs that the header lists",
+    records.BAD_CIGAR: "a record's CIGAR is invalid or does not fit its sequence",
+    records.BAD_TAGS: "a record's tags are malformed",
+    records.TOO_MANY_INTRONS: f"a record has more introns than the limit of {records.MAX_INTRONS}",
+}
+
+
+class Cursor(NamedTuple):
+    """A place between records: `skip` inflated bytes after the start of the block at file offset `block`."""
+
+    block: int
+    skip: int
+
+
+@dataclass(frozen=True)
+class BamFile:
+    source: Path  # what the user named, for messages
+    path: Path
+    size: int
+    contigs: dict[str, int]  # lengths, in the header's order
+    first_record: Cursor
+    mate_suffix: int  # characters at the end of a name that only tell the mates apart, as in "/1"
+
+    @cached_property
+    def lengths(self) -> Int64s:
+        return np.fromiter(self.contigs.values(), np.int64, len(self.contigs))
+
+
+def open_bam(path: Path, source: Path) -> BamFile:
+    with path.open("rb") as file:
+        if not bgzf.has_end_marker(file.fileno()):
+            raise IsoquantError(
+                f"{source} is truncated: it lacks the marker that ends every BAM. Copy or make the file again."
+            )
+        stream = _Stream(bgzf.BlockReader(file.fileno(), 0, source), source)
+        stream.take(len(MAGIC))
+        stream.take(stream.length())
+        contigs: dict[str, int] = {}
+        for _ in range(stream.length()):
+            name = stream.take(stream.length()).rstrip(b"\0").decode(errors="backslashreplace")
+            if name in contigs:
+                raise IsoquantError(f"{source} lists the contig {name} twice in its header. Correct the header.")
+            contigs[name] = stream.length()
+        if sum(contigs.values()) > MAX_GENOME:
+            raise IsoquantError(f"the contigs of {source} are together longer than the limit of {MAX_GENOME:,} bases.")
+        first_record = stream.cursor()
+        size = os.fstat(file.fileno()).st_size
+        return BamFile(source, path, size, contigs, first_record, _mate_suffix(stream.peek(bgzf.MAX_BLOCK)))
+
+
+class _Stream:
+    """The inflated bytes of a file, for reading its header."""
+
+    def __init__(self, blocks: bgzf.BlockReader, source: Path) -> None:
+        self._blocks = blocks
+        self._source = source
+        self._data = bytearray()
+        self._taken = 0
+        self._last_block = self._before_last_block = 0
+
+    def peek(self, count: int) -> bytes:
+        while len(self._data) < self._taken + count and not self._blocks.exhausted:
+            self._last_block, self._before_last_block = self._blocks.offset, len(self._data)
+            self._data += self._blocks.inflate()
+        return bytes(self._data[self._taken : self._taken + count])
+
+    def take(self, count: int) -> bytes:
+        if self._taken + count > MAX_HEADER_BYTES or len(data := self.peek(count)) < count:
+            raise self._malformed()
+        self._taken += count
+        return data
+
+    def length(self) -> int:
+        value = int.from_bytes(self.take(4), "little", signed=True)
+        if value < 0:
+            raise self._malformed()
+        return value
+
+    def cursor(self) -> Cursor:
+        return Cursor(self._last_block, self._taken - self._before_last_block)
+
+    def _malformed(self) -> IsoquantError:
+        return IsoquantError(f"{self._source} is corrupt: its header is malformed. Copy or make the file again.")
+
+
+def _name_at(data: bytes | bytearray, at: int) -> str:
+    name = data[at + records.FIXED_BYTES : at + records.FIXED_BYTES + data[at + 12]]
+    return name.partition(b"\0")[0].decode(errors="backslashreplace")
+
+
+def _mate_suffix(data: bytes) -> int:
+    """2 if each of the first paired records ends its name with its own mate number, as in "/1" or ".2"."""
+    at = paired = 0
+    for _ in range(PROBED_RECORDS):
+        if at + records.FIXED_BYTES > len(data):
+            break
+        size, _, _, name_length, flag = _FRAME.unpack_from(data, at)
+        if size < records.FIXED_BYTES - 4 or at + records.FIXED_BYTES + name_length > len(data):
+            break
+        if flag & records.IS_PAIRED:
+            if not re.search("[/._]2$" if flag & records.IS_LAST else "[/._]1$", _name_at(data, at)):
+                return 0
+            paired += 1
+        at += 4 + size
+    return 2 if paired > 1 else 0
+
+
+def guess_cursor(bam: BamFile, offset: int) -> Cursor | None:
+    """Where the first record in the blocks from `offset` on seems to start. Only the range before can confirm it."""
+    with bam.path.open("rb") as file:
+        block = bgzf.guess_block(file.fileno(), offset)
+        if block is None:
+            return Cursor(bam.size, 0)
+        blocks = bgzf.BlockReader(file.fileno(), block, bam.source)
+        data = bytearray()
+        while len(data) <= bgzf.MAX_BLOCK // 2 and not blocks.exhausted:
+            data += blocks.inflate()
+    skip = records.guess_record(np.frombuffer(data, np.uint8), len(bam.contigs)) if data else 0
+    return Cursor(block, skip) if skip >= 0 else None
+
+
+class RangeReader:
+    """Decodes the records from `start` on that begin in a block which begins before the file offset `stop`."""
+
+    def __init__(self, bam: BamFile, start: Cursor, stop: int, previous_place: int | None) -> None:
+        """`previous_place` is that of the aligned record before, or -1; None if the order does not matter."""
+        self.counts = np.zeros(records.COUNTERS, np.int64)
+        self.places = np.array([-1, -1 if previous_place is None else previous_place], np.int64)
+        self.end = start  # once all pieces have been read: where the next range starts
+        self._bam = bam
+        self._start = start
+        self._stop = min(stop, bam.size)
+        self._must_ascend = previous_place is not None
+
+    def pieces(self, buffer: Int32s) -> Iterator[Int32s]:
+        """Yield the reads, as many at a time as fit into `buffer`, which each piece overwrites."""
+        with self._bam.path.open("rb") as file:
+            blocks = bgzf.BlockReader(file.fileno(), self._start.block, self._bam.source)
+            data, at, used = bytearray(), self._start.skip, 0
+            while blocks.offset < self._stop:
+                data, at = _unread(data, at)
+                wanted = len(data) + BATCH_BYTES
+                parts: list[bytes | bytearray] = [data]
+                filled = len(data)
+                while filled < wanted and blocks.offset < self._stop:
+                    parts.append(blocks.inflate())
+                    filled += len(parts[-1])
+                data = bytearray().join(parts)
+                while True:
+                    full, at, used = self.decode(data, at, len(data), buffer, used)
+                    if not full:
+                        break
+                    yield buffer[:used]
+                    used = 0
+            boundary, limit = blocks.offset, len(data)
+            while at < limit:  # the last record goes on in the next range
+                if blocks.exhausted:
+                    raise IsoquantError(
+                        f"{self._bam.source} is truncated: it ends within a record. Copy or make the file again."
+                    )
+                data += blocks.inflate()
+                full, at, used = self.decode(data, at, limit, buffer, used)
+                if full:
+                    yield buffer[:used]
+                    _, at, used = self.decode(data, at, limit, buffer, 0)
+            self.end = Cursor(boundary, at - limit)
+            yield buffer[:used]
+
+    def decode(self, data: bytearray, at: int, limit: int, buffer: Int32s, used: int) -> tuple[bool, int, int]:
+        bam = self._bam
+        status, at, used = records.decode(
+            np.frombuffer(data, np.uint8),
+            at,
+            limit,
+            bam.lengths,
+            bam.mate_suffix,
+            self._must_ascend,
+            self.places,
+            buffer,
+            used,
+            self.counts,
+        )
+        if status == records.UNSORTED:
+            _, contig, position, _, _ = _FRAME.unpack_from(data, at)
+            names, previous = list(bam.contigs), int(self.places[1])
+            raise IsoquantError(
+                f"{bam.source} is not sorted by coordinate: {_name_at(data, at)} at {names[contig]}:{position + 1} "
+                f"comes after a read at {names[previous >> 32]}:{(previous & 0xFFFFFFFF) + 1}. "
+                "Sort it with `samtools sort`."
+            )
+        if status in _FAULTS:
+            named = "" if status in (records.BAD_SIZE, records.BAD_FIELDS) else f" (read {_name_at(data, at)!r})"
+            raise IsoquantError(f"{bam.source} is invalid: {_FAULTS[status]}{named}. Copy or make the file again.")
+        return status == records.FULL, at, used
+
+
+def _unread(data: bytearray, at: int) -> tuple[bytearray, int]:
+    """Drop what has been read. `at` may lie beyond the data while the tail of an earlier record is being skipped."""
+    return data[at:], max(0, at - len(data))

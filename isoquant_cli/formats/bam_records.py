@@ -1,0 +1,377 @@
+"""Kernels that decode BAM records into reads. They trust no length that they find in the data.
+
+A read is a run of int32 words: the fields below, then the start and the end of each intron.
+"""
+
+import math
+
+import numpy as np
+
+from isoquant_cli.arrays import Bytes, Int32s, Int64s
+from isoquant_cli.jit import kernel
+
+SIZE = 0  # words in this read
+CONTIG = 1
+START = 2
+END = 3  # equal to START where no base is aligned
+FLAG = 4  # the SAM flag
+NAME_LOW = 5  # the name's hash, in two words of 31 bits
+NAME_HIGH = 6
+PAIRING = 7  # a hash of where both mates lie, so equal in two records that point at each other
+HITS = 8  # NH, or 0 where absent
+HIT_INDEX = 9  # HI, or -1
+MOTIF = 10  # the introns' strand according to the aligner: +1, -1 or 0
+CLIPPED_LEFT = 11
+CLIPPED_RIGHT = 12
+HALF_EDITS = 13  # twice the edits, since STAR's nM gives only their sum over both mates
+EXACT_PENALTY = 14  # -log P(bases | alignment) from MD and base qualities, or -1 without them
+ROUGH_PENALTY = 15  # the same from a count of edits, or else from the aligner's score
+INTRONS = 16
+
+IS_PAIRED, IS_UNMAPPED, MATE_UNMAPPED, IS_REVERSE = 0x1, 0x4, 0x8, 0x10
+IS_FIRST, IS_LAST, IS_SECONDARY, FAILED_QC, IS_SUPPLEMENTARY = 0x40, 0x80, 0x100, 0x200, 0x800
+
+# What `decode` counts.
+RECORDS, SECONDARY, SUPPLEMENTARY, UNMAPPED_SINGLE, UNMAPPED_FIRST, UNMAPPED_LAST = range(6)
+ALIGNED_READS, ALIGNED_BASES, LONG_READS = range(6, 9)
+COUNTERS = 9
+
+# Why `decode` stopped.
+NEEDS_DATA, FULL, UNSORTED, BAD_SIZE, BAD_FIELDS, BAD_PLACE, BAD_CIGAR, BAD_TAGS, TOO_MANY_INTRONS = range(9)
+
+MAX_RECORD_BYTES = 1 << 24
+MAX_INTRONS = 1000
+MAX_READ_WORDS = INTRONS + 2 * MAX_INTRONS
+MAX_POSITION = 2**31 - 1
+LONG_READ = 700  # bases: more than even the merged mates of a short-read run
+FIXED_BYTES = 36  # of a record, up to its name
+GUESS_CHAIN = 4  # records in a row that must look right
+
+PENALTY_UNIT = 1000  # penalties are whole thousandths of a natural logarithm
+MAX_PENALTY = 10**8
+CLIP_PENALTY = round(PENALTY_UNIT * math.log(4))  # a clipped base could be any base
+INDEL_PENALTY = round(PENALTY_UNIT * math.log(1e4))
+# A mismatch is never more surprising than a variant or an edited base, however well the base was read.
+_ERROR = np.clip(10 ** (-np.arange(256) / 10), 1e-4, 0.75)
+MISMATCH_PENALTY = np.round(PENALTY_UNIT * np.log(3 * (1 - _ERROR) / _ERROR)).astype(np.int32)
+EDIT_PENALTY = int(MISMATCH_PENALTY[20])
+
+MATCH, INSERTION, DELETION, SKIP, SOFT_CLIP, HARD_CLIP, PADDING, EQUAL, DIFFERENT = range(9)
+TAG_NH, TAG_HI, TAG_NM, TAG_PAIR_NM, TAG_AS, TAG_XS, TAG_TS, TAG_MD, TAG_CG = (
+    int.from_bytes(tag, "little") for tag in (b"NH", b"HI", b"NM", b"nM", b"AS", b"XS", b"ts", b"MD", b"CG")
+)
+CHARACTER, ARRAY, TEXT, HEX_TEXT, PLUS, MINUS, STAR, CARET, ZERO, NINE = b"ABZH+-*^09"
+VALUE_BYTES = np.zeros(256, np.int8)  # by type code; 0 where the size varies or the code is unknown
+VALUE_BYTES[list(b"AcCsSiIfd")] = 1, 1, 1, 2, 2, 4, 4, 4, 8
+INTEGER_KIND = np.zeros(256, np.int8)  # -1 signed, +1 unsigned, 0 no integer
+INTEGER_KIND[list(b"csiCSI")] = -1, -1, -1, 1, 1, 1
+MIXER = 0x2545F4914F6CDD1D
+
+
+@kernel
+def _byte(data: Bytes, at: int) -> int:
+    # An unsigned index spares the test for a negative one, and so lets neighbouring loads fuse.
+    return np.int64(data[np.uint64(at)])  # type: ignore[return-value]
+
+
+@kernel
+def _uint16(data: Bytes, at: int) -> int:
+    return _byte(data, at) | _byte(data, at + 1) << 8
+
+
+@kernel
+def _uint32(data: Bytes, at: int) -> int:
+    return _uint16(data, at) | _uint16(data, at + 2) << 16
+
+
+@kernel
+def _int32(data: Bytes, at: int) -> int:
+    return _uint32(data, at) << 32 >> 32
+
+
+@kernel
+def mix(state: int, value: int) -> int:
+    """One step of a 64-bit hash."""
+    state = (state ^ value) * MIXER
+    return state ^ (state >> 32 & 0xFFFFFFFF)
+
+
+@kernel
+def _hash_name(data: Bytes, at: int, stop: int) -> int:
+    state = stop - at
+    while at + 4 <= stop:
+        state = mix(state, _uint32(data, at) << 8)
+        at += 4
+    rest = 0
+    for place in range(at, stop):
+        rest = rest << 8 | _byte(data, place)
+    return mix(mix(state, rest), MIXER)
+
+
+@kernel
+def _check_frame(data: Bytes, at: int, contigs: int) -> int:
+    """Whether the fixed fields at `at` agree with each other: NEEDS_DATA if so, or else the fault."""
+    size = _int32(data, at)
+    if not FIXED_BYTES - 4 <= size <= MAX_RECORD_BYTES:
+        return BAD_SIZE
+    name, bases = _byte(data, at + 12), _int32(data, at + 20)
+    if name == 0 or bases < 0 or FIXED_BYTES + name + 4 * _uint16(data, at + 16) + (3 * bases + 1) // 2 > size + 4:
+        return BAD_FIELDS
+    if not (-1 <= _int32(data, at + 4) < contigs and -1 <= _int32(data, at + 24) < contigs):
+        return BAD_PLACE
+    return NEEDS_DATA
+
+
+@kernel
+def guess_record(data: Bytes, contigs: int) -> int:
+    """The first offset from which a chain of plausible records starts, or -1."""
+    for candidate in range(len(data) - FIXED_BYTES + 1):
+        at, found = candidate, 0
+        while found < GUESS_CHAIN and at + FIXED_BYTES <= len(data) and _check_frame(data, at, contigs) == NEEDS_DATA:
+            name_end = at + FIXED_BYTES + _byte(data, at + 12) - 1
+            if name_end >= len(data) or _byte(data, name_end) != 0:
+                break
+            at += 4 + _int32(data, at)
+            found += 1
+        if found == GUESS_CHAIN or at == len(data):
+            return candidate
+    return -1
+
+
+@kernel
+def _tag_end(data: Bytes, at: int, stop: int) -> int:
+    """Where the tag at `at` ends: beyond `stop` if it is malformed."""
+    if at + 4 > stop:
+        return stop + 1
+    kind = _byte(data, at + 2)
+    if VALUE_BYTES[kind]:
+        return at + 3 + VALUE_BYTES[kind]
+    if kind == ARRAY:
+        if at + 8 > stop or VALUE_BYTES[_byte(data, at + 3)] == 0:
+            return stop + 1
+        return at + 8 + VALUE_BYTES[_byte(data, at + 3)] * _uint32(data, at + 4)
+    if kind != TEXT and kind != HEX_TEXT:
+        return stop + 1
+    at += 3
+    while at < stop and _byte(data, at) != 0:
+        at += 1
+    return at + 1
+
+
+@kernel
+def _tag_integer(data: Bytes, at: int) -> int:
+    kind = _byte(data, at + 2)
+    width = VALUE_BYTES[kind]
+    value = _byte(data, at + 3) if width == 1 else _uint16(data, at + 3) if width == 2 else _uint32(data, at + 3)
+    return value << 64 - 8 * width >> 64 - 8 * width if INTEGER_KIND[kind] < 0 else value
+
+
+@kernel
+def _mismatch_penalty(data: Bytes, md: int, cigar: int, operations: int, qualities: int) -> int:
+    """Sum over the mismatches that the MD tag names; -1 if it names one that the CIGAR does not align."""
+    penalty = matched = number = 0
+    operation = aligned = consumed = 0  # how far the CIGAR has been followed
+    in_deletion = False
+    while _byte(data, md) != 0:
+        letter = _byte(data, md)
+        md += 1
+        if ZERO <= letter <= NINE:
+            number = min(10 * number + letter - ZERO, MAX_POSITION)
+            in_deletion = False
+        elif letter == CARET:
+            in_deletion = True
+        elif not in_deletion:
+            matched += number + 1
+            number = 0
+            while aligned < matched and operation < operations:
+                word = _uint32(data, cigar + 4 * operation)
+                operation += 1
+                if word & 15 == MATCH or word & 15 >= EQUAL:
+                    aligned += word >> 4
+                    consumed += word >> 4
+                elif word & 15 == INSERTION or word & 15 == SOFT_CLIP:
+                    consumed += word >> 4
+            if aligned < matched:
+                return -1
+            penalty += MISMATCH_PENALTY[_byte(data, qualities + consumed - 1 - (aligned - matched))]
+    return penalty
+
+
+@kernel
+def _follow_cigar(data: Bytes, cigar: int, operations: int, position: int, read: Int32s) -> tuple[int, int, int, int]:
+    """Fill in the place, introns and clips of `read`. Returns a fault or 0, all bases, aligned bases and indels."""
+    start = end = position
+    bases = aligned = indels = left = right = 0
+    skip_start = skip_end = -1
+    size = INTRONS
+    for operation in range(operations):
+        word = _uint32(data, cigar + 4 * operation)
+        kind, length = word & 15, word >> 4
+        if kind > DIFFERENT:
+            return BAD_CIGAR, 0, 0, 0
+        if length == 0:
+            continue
+        if kind == MATCH or kind >= EQUAL:
+            if aligned == 0:
+                start = position
+            elif skip_start >= 0:  # an intron needs aligned bases on both sides; skips with none between are one
+                if size == MAX_READ_WORDS:
+                    return TOO_MANY_INTRONS, 0, 0, 0
+                read[size], read[size + 1] = skip_start, skip_end
+                size += 2
+            skip_start = -1
+            position += length
+            end = position
+            aligned += length
+            bases += length
+        elif kind == SKIP:
+            skip_start = position if skip_start < 0 else skip_start
+            position += length
+            skip_end = position
+        elif kind == DELETION:
+            position += length
+            indels += 1
+        elif kind == INSERTION:
+            bases += length
+            indels += 1
+        elif kind == SOFT_CLIP:
+            bases += length
+            left += length if aligned == 0 else 0
+            right += length if aligned > 0 else 0
+    if end > MAX_POSITION or bases > MAX_POSITION:
+        return BAD_CIGAR, 0, 0, 0
+    read[SIZE], read[START], read[END] = size, start, end
+    read[CLIPPED_LEFT], read[CLIPPED_RIGHT] = left, right
+    return 0, bases, aligned, indels
+
+
+@kernel
+def _decode_aligned(data: Bytes, at: int, stop: int, read: Int32s, counts: Int64s) -> int:
+    """Fill in what the CIGAR and the tags of the record say. Returns a fault or 0."""
+    flag, stored_bases, operations = _uint16(data, at + 18), _int32(data, at + 20), _uint16(data, at + 16)
+    cigar = at + FIXED_BYTES + _byte(data, at + 12)
+    qualities = cigar + 4 * operations + (stored_bases + 1) // 2
+    hits = motif = score = md = 0
+    hit_index = edits = pair_edits = -1
+    tag = qualities + stored_bases
+    while tag < stop:
+        following = _tag_end(data, tag, stop)
+        if following > stop:
+            return BAD_TAGS
+        name, kind = _uint16(data, tag), _byte(data, tag + 2)
+        if INTEGER_KIND[kind]:
+            value = min(_tag_integer(data, tag), MAX_PENALTY)
+            hits = max(value, 0) if name == TAG_NH else hits
+            hit_index = value if name == TAG_HI else hit_index
+            edits = value if name == TAG_NM else edits
+            pair_edits = value if name == TAG_PAIR_NM else pair_edits
+            score = value if name == TAG_AS else score
+        elif kind == CHARACTER and (name == TAG_XS or (name == TAG_TS and motif == 0)):
+            motif = (_byte(data, tag + 3) == PLUS) - (_byte(data, tag + 3) == MINUS)
+            motif = -motif if name == TAG_TS and flag & IS_REVERSE else motif  # ts is relative to the read
+        elif kind == TEXT and name == TAG_MD:
+            md = tag + 3
+        elif kind == ARRAY and name == TAG_CG and VALUE_BYTES[_byte(data, tag + 3)] == 4:
+            stands_in = operations > 0 and _uint32(data, cigar) == stored_bases << 4 | SOFT_CLIP
+            if stands_in:  # for a CIGAR too long for its field
+                cigar, operations = tag + 8, _uint32(data, tag + 4)
+        tag = following
+
+    fault, bases, aligned, indels = _follow_cigar(data, cigar, operations, _int32(data, at + 8), read)
+    if fault:
+        return fault
+    if operations and stored_bases and bases != stored_bases:
+        return BAD_CIGAR
+    if aligned and not flag & (IS_SECONDARY | FAILED_QC):
+        counts[ALIGNED_READS] += 1
+        counts[ALIGNED_BASES] += aligned
+        counts[LONG_READS] += bases > LONG_READ
+
+    whole_pair = flag & IS_PAIRED and not flag & MATE_UNMAPPED
+    half_edits = 2 * edits if edits >= 0 else pair_edits if whole_pair else 2 * pair_edits
+    clips = (read[CLIPPED_LEFT] + read[CLIPPED_RIGHT]) * CLIP_PENALTY
+    rough = clips + half_edits * EDIT_PENALTY // 2 if half_edits >= 0 else -score * PENALTY_UNIT if score else clips
+    exact = -1
+    if md and aligned and stored_bases and _byte(data, qualities) != 0xFF and (hits != 1 or edits != 0):
+        exact = _mismatch_penalty(data, md, cigar, operations, qualities)
+    elif edits == 0:
+        exact = 0
+    read[HITS], read[HIT_INDEX], read[MOTIF] = hits, hit_index, motif
+    read[HALF_EDITS] = max(half_edits, 0)
+    read[EXACT_PENALTY] = min(exact + clips + indels * INDEL_PENALTY, MAX_PENALTY) if exact >= 0 else -1
+    read[ROUGH_PENALTY] = max(-MAX_PENALTY, min(rough, MAX_PENALTY))
+    return 0
+
+
+@kernel
+def _identify(data: Bytes, at: int, mate_suffix: int, read: Int32s) -> None:
+    """Fill in the fields by which a read finds its mate and its other alignments."""
+    contig, position, flag = _int32(data, at + 4), _int32(data, at + 8), _uint16(data, at + 18)
+    mate_contig, mate_position = _int32(data, at + 24), _int32(data, at + 28)
+    own, other = contig << 32 | position, mate_contig << 32 | mate_position & 0xFFFFFFFF
+    pairing = mix(mix(0, other), own) if flag & IS_LAST else mix(mix(0, own), other)
+    name = at + FIXED_BYTES
+    length = _byte(data, at + 12) - 1
+    if length == 1 and _byte(data, name) == STAR:  # without names, alignments can only be taken one by one
+        key = mix(pairing, MIXER)
+        read[HITS] = 1
+    else:
+        key = _hash_name(data, name, name + (max(length - mate_suffix, 0) if flag & IS_PAIRED else length))
+    read[CONTIG], read[FLAG], read[PAIRING] = contig, flag, pairing & MAX_POSITION
+    read[NAME_LOW], read[NAME_HIGH] = key & MAX_POSITION, key >> 32 & MAX_POSITION
+
+
+@kernel
+def decode(
+    data: Bytes,
+    at: int,
+    limit: int,
+    contig_lengths: Int64s,
+    mate_suffix: int,
+    must_ascend: bool,
+    places: Int64s,
+    reads: Int32s,
+    used: int,
+    counts: Int64s,
+) -> tuple[int, int, int]:
+    """Append to `reads[:used]` the aligned records that start in `data[at:limit]` and are whole.
+
+    `places` holds contig << 32 | position of the first aligned record (or -1) and of the latest.
+    Returns why it stopped, the offset of the first record not decoded, and the new `used`.
+    """
+    while at < limit and at + FIXED_BYTES <= len(data):
+        fault = _check_frame(data, at, len(contig_lengths))
+        stop = at + 4 + _int32(data, at)
+        if fault or stop > len(data):
+            return fault, at, used
+        if used + MAX_READ_WORDS > len(reads):
+            return FULL, at, used
+        contig, position, flag = _int32(data, at + 4), _int32(data, at + 8), _uint16(data, at + 18)
+        nameless = _byte(data, at + 12) == 2 and _byte(data, at + FIXED_BYTES) == STAR
+        if flag & IS_SUPPLEMENTARY:
+            counts[SUPPLEMENTARY] += 1
+        elif flag & IS_UNMAPPED or contig < 0 or position < 0:
+            if flag & IS_SECONDARY:
+                counts[SECONDARY] += 1
+            elif not flag & IS_PAIRED:
+                counts[UNMAPPED_SINGLE] += 1
+            elif flag & MATE_UNMAPPED:  # otherwise the mate stands for the fragment
+                counts[UNMAPPED_LAST if flag & IS_LAST else UNMAPPED_FIRST] += 1
+        elif nameless and flag & IS_SECONDARY:
+            counts[SECONDARY] += 1
+        else:
+            place = contig << 32 | position
+            if must_ascend and place < places[1]:
+                return UNSORTED, at, used
+            read = reads[used:]
+            fault = _decode_aligned(data, at, stop, read, counts)
+            if fault or read[START] >= contig_lengths[contig]:
+                return fault if fault else BAD_PLACE, at, used
+            _identify(data, at, mate_suffix, read)
+            used += read[SIZE]
+            places[0] = place if places[0] < 0 else places[0]
+            places[1] = place
+            counts[SECONDARY] += flag & IS_SECONDARY != 0
+        counts[RECORDS] += 1
+        at = stop
+    return NEEDS_DATA, at, used
