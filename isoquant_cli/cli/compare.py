@@ -52,8 +52,8 @@ from isoquant_cli.compare.settings import DEFAULT_CONSENSUS_PREFIX, DEFAULT_OUT,
     "-S", "--drop-nested-duplicates", is_flag=True, help="As -D, but only those within an earlier one's span."
 )
 @click.option("-C", "--drop-contained", is_flag=True, help="Move contained transcripts to PREFIX.redundant.gtf.")
-@click.option("-A", "--keep-alternative-starts", is_flag=True, help="As -C, but keep those with another first intron.")
-@click.option("-X", "--drop-overhanging", is_flag=True, help="As -C, also those that end in the container's introns.")
+@click.option("-A", "--keep-alternative-starts", is_flag=True, help="As -C, but keep those that start elsewhere.")
+@click.option("-X", "--drop-overhanging", is_flag=True, help="As -C, and ends may stick 50 bases into an intron.")
 @click.option("-K", "--keep-matching", is_flag=True, help="With -C, -A or -X, keep those that match the reference.")
 @click.option("-T", "--no-maps", is_flag=True, help="Write no .tmap and .refmap.")
 @click.option("-G", "-V", is_flag=True, hidden=True, expose_value=False)  # common in scripts; they change no result

@@ -11,7 +11,7 @@ from isoquant_cli.compare.intervals import covered, distinct
 from isoquant_cli.compare.matching import ANY_ENDS, Pairing
 from isoquant_cli.compare.settings import Settings
 from isoquant_cli.compare.transcripts import Loci, Transcripts, connect_loci, find_loci
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
 
 LEVELS = ("base", "exon", "intron", "intron_chain", "transcript", "locus")
 
@@ -132,7 +132,7 @@ def _by_group(pieces: Pieces, group: Int64s) -> tuple[Int64s, Int64s]:
     return lefts, lefts + (pieces.rights - pieces.lefts)
 
 
-@kernel
+@inner_kernel
 def _mark_matched(own: Pieces, others: Pieces, firsts: Int64s, end_tolerance: int, matched: Bools) -> None:
     """Two pieces match if they overlap and have equal ends, but for some slack where both end a transcript."""
     for i in range(len(matched)):

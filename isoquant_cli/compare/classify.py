@@ -21,7 +21,7 @@ from isoquant_cli.compare.codes import (
 )
 from isoquant_cli.compare.intervals import distinct, neighbours
 from isoquant_cli.compare.transcripts import MINUS, PLUS, UNSTRANDED, Loci, Transcripts
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
 
 RUN_ON_DISTANCE = 2000
 SHADOW_TOLERANCE = 10  # bases between the ends of two introns on opposite strands
@@ -120,7 +120,7 @@ class Classifier:
         _offer_run_ons(query.offsets, np.concatenate((plus, minus)), loci.longest[followed], self._targets, best)
 
 
-@kernel
+@inner_kernel
 def _offer(
     best: Int64s, t: int, exon_count: int, target: int, verdict: Verdict, offsets: Int64s, preference: Int64s
 ) -> None:
@@ -145,7 +145,7 @@ def _offer(
             best[t, column] = row[column]
 
 
-@kernel
+@inner_kernel
 def _search_along(
     offsets: Int64s,
     exons: Int32s,
@@ -187,13 +187,13 @@ def _search_along(
     return found
 
 
-@kernel
+@inner_kernel
 def _offer_run_ons(offsets: Int64s, chosen: Int64s, followed: Int64s, targets: _Targets, best: Int64s) -> None:
     for i, t in enumerate(chosen):
         _offer(best, t, offsets[t + 1] - offsets[t], followed[i], (RUN_ON, 0, 0), targets.offsets, targets.preference)
 
 
-@kernel
+@inner_kernel
 def _search_opposite(
     offsets: Int64s,
     exons: Int32s,
@@ -219,7 +219,7 @@ def _search_opposite(
                     _offer(best, t, len(q), target, (code, 0, 0), targets.offsets, targets.preference)
 
 
-@kernel
+@inner_kernel
 def _opposite_candidates(q: Int32s, locus: int, targets: _Targets) -> tuple[int, int, int]:
     """The transcripts of a locus that would give `s`, `i` and `x`; -1 for none."""
     shadowed = surrounding = crossed = -1

@@ -6,7 +6,7 @@ A transcript is an array of exons, each a row of start and end. Codes are ASCII 
 import numpy as np
 
 from isoquant_cli.arrays import Int32s
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
 
 EQUAL, SAME_CHAIN, CONTAINED, CONTAINS, RETAINED, PARTLY_RETAINED, JUNCTION, PRE_MRNA, OVERLAP = b"=~ckmnjeo"
 SHADOW, ANTISENSE, INTRONIC, SURROUNDS, RUN_ON, REPEAT, UNKNOWN = b"sxiypru"
@@ -19,12 +19,12 @@ WEAKEST_OVERLAP = int(RANKS[OVERLAP])  # the last rank that ties a query to the 
 OVERHANG = 3  # bases by which an end may stick into an intron and still count as contained
 
 
-@kernel
+@inner_kernel
 def shared(start: int, end: int, other_start: int, other_end: int) -> int:
     return max(0, min(end, other_end) - max(start, other_start))
 
 
-@kernel
+@inner_kernel
 def exonic_length(a: Int32s) -> int:
     total = 0
     for i in range(len(a)):
@@ -32,7 +32,7 @@ def exonic_length(a: Int32s) -> int:
     return total
 
 
-@kernel
+@inner_kernel
 def exonic_overlap(a: Int32s, b: Int32s) -> int:
     total = i = j = 0
     while i < len(a) and j < len(b):
@@ -44,12 +44,12 @@ def exonic_overlap(a: Int32s, b: Int32s) -> int:
     return total
 
 
-@kernel
+@inner_kernel
 def end_distances(a: Int32s, b: Int32s) -> tuple[int, int]:
     return abs(a[0, 0] - b[0, 0]), abs(a[-1, 1] - b[-1, 1])
 
 
-@kernel
+@inner_kernel
 def matches(a: Int32s, b: Int32s) -> bool:
     """Identical introns; or single exons that share 80% of `b` and 70% of `a`."""
     if len(a) != len(b):
@@ -63,7 +63,7 @@ def matches(a: Int32s, b: Int32s) -> bool:
     return i == len(a)
 
 
-@kernel
+@inner_kernel
 def class_code(q: Int32s, r: Int32s, strict: bool) -> tuple[int, int, int]:
     """The code, its score and the number of shared splice sites, for transcripts whose spans meet."""
     overlap = exonic_overlap(q, r)
@@ -86,7 +86,7 @@ def class_code(q: Int32s, r: Int32s, strict: bool) -> tuple[int, int, int]:
     return CONTAINED if q_length < r_length else CONTAINS, overlap, 0
 
 
-@kernel
+@inner_kernel
 def _within_exon(single: Int32s, other: Int32s) -> bool:
     start, end = single[0, 0], single[0, 1]
     for j in range(len(other)):
@@ -96,7 +96,7 @@ def _within_exon(single: Int32s, other: Int32s) -> bool:
     return False
 
 
-@kernel
+@inner_kernel
 def _within_intron(inner: Int32s, other: Int32s) -> bool:
     for j in range(1, len(other)):
         if inner[-1, 1] <= other[j, 0]:
@@ -104,7 +104,7 @@ def _within_intron(inner: Int32s, other: Int32s) -> bool:
     return False
 
 
-@kernel
+@inner_kernel
 def _unspliced_query(q: Int32s, r: Int32s, overlap: int) -> tuple[int, int]:
     start, end = q[0, 0], q[0, 1]
     if start < r[0, 1] and end > r[-1, 0]:
@@ -126,7 +126,7 @@ def _unspliced_query(q: Int32s, r: Int32s, overlap: int) -> tuple[int, int]:
     return code, overlap
 
 
-@kernel
+@inner_kernel
 def _both_spliced(q: Int32s, r: Int32s, overlap: int) -> tuple[int, int, int]:
     if overlap == 0 and _within_intron(q, r):
         return INTRONIC, 0, 0
@@ -144,7 +144,7 @@ def _both_spliced(q: Int32s, r: Int32s, overlap: int) -> tuple[int, int, int]:
     inner, outer = (q, r) if q_in_r else (r, q)
     first = intron_run(inner, outer) if sites == 2 * (len(inner) - 1) else -1
     if first >= 0:
-        covers, deep = ends_in_introns(inner, outer, first)
+        covers, deep = _ends_in_introns(inner, outer, first)
         if not (covers or deep):
             return CONTAINED if q_in_r else CONTAINS, overlap, sites
         retention |= q_in_r and covers
@@ -159,7 +159,7 @@ def _both_spliced(q: Int32s, r: Int32s, overlap: int) -> tuple[int, int, int]:
     return INTRONIC if r[0, 0] < q[0, 0] and q[-1, 1] < r[-1, 1] else SURROUNDS, overlap, 0
 
 
-@kernel
+@inner_kernel
 def _walk_introns(q: Int32s, r: Int32s) -> tuple[int, bool, bool]:
     """Shared splice sites, whether an intron of `q` conflicts with `r`, and whether `q` retains one of `r`."""
     sites, conflict, retention = 0, False, False
@@ -188,7 +188,7 @@ def _walk_introns(q: Int32s, r: Int32s) -> tuple[int, bool, bool]:
     return sites, conflict, retention
 
 
-@kernel
+@inner_kernel
 def intron_run(inner: Int32s, outer: Int32s) -> int:
     """The exon of `outer` from which its introns are those of the spliced `inner`, or -1."""
     for first in range(len(outer) - len(inner) + 1):
@@ -197,8 +197,8 @@ def intron_run(inner: Int32s, outer: Int32s) -> int:
     return -1
 
 
-@kernel
-def ends_in_introns(inner: Int32s, outer: Int32s, first: int) -> tuple[bool, bool]:
+@inner_kernel
+def _ends_in_introns(inner: Int32s, outer: Int32s, first: int) -> tuple[bool, bool]:
     """Whether an end exon of `inner` covers a whole intron of `outer`, and whether an end lies deep in one."""
     start, end = inner[0, 0], inner[-1, 1]
     covers = deep = False

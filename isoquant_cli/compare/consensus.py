@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from isoquant_cli.arrays import Bools, Int32s, Int64s
-from isoquant_cli.compare.codes import ends_in_introns, intron_run, shared
+from isoquant_cli.compare.codes import intron_run, shared
 from isoquant_cli.compare.intervals import bucket, first_of_each, roots
 from isoquant_cli.compare.matching import group_across_files
 from isoquant_cli.compare.settings import Settings
@@ -17,7 +17,10 @@ from isoquant_cli.compare.transcripts import (
     Transcripts,
     connect_loci,
 )
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
+
+ANY_START = -1
+LONGEST_OVERHANG = 50  # bases into an intron of the container, with -X
 
 
 @dataclass(frozen=True)
@@ -93,13 +96,14 @@ def lay_out(pooled: Transcripts, consensus: Consensus, xlocs: Xlocs, settings: S
     models = models.on_strands(np.where(models.strand == UNSTRANDED, xloc_strand, models.strand))
 
     containers = np.full(len(models), -1)
-    rules = settings.keep_alternative_starts, settings.drop_overhanging
+    start_distance = settings.tss_distance if settings.keep_alternative_starts else ANY_START
+    rules = start_distance, LONGEST_OVERHANG if settings.drop_overhanging else 0
     _mark_contained(models.offsets, models.exons, models.lengths, models.strand, bounds, *rules, containers)
     tss = _number_start_sites(models, bounds, settings.tss_distance)
     return Layout(groups, models, np.where(containers >= 0, groups[containers], -1), tss)
 
 
-@kernel
+@inner_kernel
 def _order_by_span(bounds: Int64s, spans: Int64s, groups: Int64s) -> None:
     """Binary insertion, not a stable sort: it leaves equal spans in gffcompare's order, on which names depend."""
     for xloc in range(len(bounds) - 1):
@@ -121,15 +125,15 @@ def _order_by_span(bounds: Int64s, spans: Int64s, groups: Int64s) -> None:
             groups[low] = new
 
 
-@kernel
+@inner_kernel
 def _mark_contained(
     offsets: Int64s,
     exons: Int32s,
     lengths: Int64s,
     strand: Int64s,
     bounds: Int64s,
-    same_start: bool,
-    overhangs: bool,
+    start_distance: int,
+    overhang: int,
     containers: Int64s,
 ) -> None:
     for xloc in range(len(bounds) - 1):
@@ -141,27 +145,29 @@ def _mark_contained(
                 size, later_size = offsets[t + 1] - offsets[t], offsets[later + 1] - offsets[later]
                 inner, outer = (later, t) if (size, lengths[t]) > (later_size, lengths[later]) else (t, later)
                 a, b = exons[offsets[inner] : offsets[inner + 1]], exons[offsets[outer] : offsets[outer + 1]]
-                if _is_contained(a, b, strand[t] == MINUS, same_start, overhangs):
+                if _is_contained(a, b, strand[t] == MINUS, start_distance, overhang):
                     containers[inner] = outer
                     if inner == t:
                         break
 
 
-@kernel
-def _is_contained(inner: Int32s, outer: Int32s, minus: bool, same_start: bool, overhangs: bool) -> bool:
+@inner_kernel
+def _is_contained(inner: Int32s, outer: Int32s, minus: bool, start_distance: int, overhang: int) -> bool:
     """`inner` has fewer exons than `outer`, or as many and no more bases."""
     start, end = inner[0, 0], inner[-1, 1]
     if len(inner) == 1:
         return len(outer) == 1 and 100 * shared(start, end, outer[0, 0], outer[0, 1]) >= 85 * (end - start)
     first = intron_run(inner, outer)
-    last = first + len(inner) - 1
-    if first < 0 or (same_start and (last < len(outer) - 1 if minus else first > 0)):
+    if first < 0:
         return False
-    if len(inner) == len(outer):
-        return True
-    if overhangs:
-        return outer[0, 0] <= start and end <= outer[-1, 1] and not ends_in_introns(inner, outer, first)[0]
-    return outer[first, 0] <= start and end <= outer[last, 1]
+    last, final = first + len(inner) - 1, len(outer) - 1
+    if start_distance != ANY_START:
+        apart = abs(end - outer[-1, 1] if minus else start - outer[0, 0])
+        if apart > start_distance or (last < final if minus else first > 0):
+            return False
+    left_slack = min(overhang, outer[first, 0] - outer[first - 1, 1]) if first > 0 else 0
+    right_slack = min(overhang, outer[last + 1, 0] - outer[last, 1]) if last < final else 0
+    return len(inner) == len(outer) or (outer[first, 0] - left_slack <= start and end <= outer[last, 1] + right_slack)
 
 
 def _number_start_sites(models: Transcripts, bounds: Int64s, distance: int) -> Int64s:
@@ -175,7 +181,7 @@ def _number_start_sites(models: Transcripts, bounds: Int64s, distance: int) -> I
     return numbers[roots(parents)]
 
 
-@kernel
+@inner_kernel
 def _cluster_starts(bounds: Int64s, minus: Bools, distance: int, starts: Int64s, ends: Int64s, parents: Int64s) -> None:
     """The end of a cluster's first member grows to that of the cluster."""
     for xloc in range(len(bounds) - 1):

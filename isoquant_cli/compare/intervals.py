@@ -4,7 +4,7 @@ import numpy as np
 
 from isoquant_cli.arrays import Bools, Floats, Int64s
 from isoquant_cli.formats.names import offsets_of
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
 
 
 def bucket(labels: Int64s, count: int) -> tuple[Int64s, Int64s]:
@@ -87,7 +87,7 @@ def label_roots(parents: Int64s) -> Int64s:
     return (np.cumsum(parents == np.arange(len(parents))) - 1)[roots(parents)]
 
 
-@kernel
+@inner_kernel
 def join(parents: Int64s, a: int, b: int) -> None:
     """Unite two trees under the lower root."""
     while parents[a] != a:
@@ -99,7 +99,7 @@ def join(parents: Int64s, a: int, b: int) -> None:
     parents[max(a, b)] = min(a, b)
 
 
-@kernel
+@inner_kernel
 def _join_all(parents: Int64s, items: Int64s, partners: Int64s) -> None:
     for i in range(len(items)):
         join(parents, items[i], partners[i])

@@ -6,7 +6,7 @@ from isoquant_cli.arrays import Bools, Int32s, Int64s, UInt64s
 from isoquant_cli.compare.codes import end_distances, exonic_overlap, matches
 from isoquant_cli.compare.intervals import bucket, join, label_roots, merge, roots
 from isoquant_cli.compare.transcripts import Transcripts, concatenate
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
 
 ANY_ENDS = -1
 
@@ -47,7 +47,7 @@ def find_survivors(transcripts: Transcripts, merit: Int64s, *, nested_only: bool
     return roots(parents)
 
 
-@kernel
+@inner_kernel
 def _absorb(
     offsets: Int64s,
     exons: Int32s,
@@ -92,7 +92,7 @@ class Pairing:
         return partners
 
 
-@kernel
+@inner_kernel
 def _pair(
     offsets: Int64s,
     exons: Int32s,
@@ -134,7 +134,7 @@ def group_across_files(pooled: Transcripts, files: Int64s) -> Int64s:
     return label_roots(parents)
 
 
-@kernel
+@inner_kernel
 def _join_best_matches(
     offsets: Int64s, exons: Int32s, files: Int64s, bounds: Int64s, members: Int64s, parents: Int64s
 ) -> None:

@@ -7,7 +7,7 @@ from isoquant_cli.compare.classify import Classifier
 from isoquant_cli.compare.codes import exonic_overlap, matches
 from isoquant_cli.compare.intervals import neighbours
 from isoquant_cli.compare.transcripts import MINUS, PLUS, UNSTRANDED, Transcripts, concatenate
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
 
 MATCH_BONUS = 1 << 32  # outweighs any overlap
 
@@ -46,7 +46,7 @@ def _borrow(transcripts: Transcripts, undecided: Bools, match_bonus: int) -> Int
     return strand
 
 
-@kernel
+@inner_kernel
 def _follow_neighbours(
     offsets: Int64s,
     exons: Int32s,
