@@ -77,7 +77,7 @@ def load_inputs(
 ) -> tuple[Dataset, list[Dataset], list[str]]:
     """The reference, the queries, and the names of the contigs that they number alike."""
     known = from_transcripts([]) if reference_path is None else load_annotation(reference_path)
-    found = [load_annotation(path, (*QUERY_TEXTS, *QUERY_NUMBERS)) for path in query_paths]
+    found = [load_annotation(path, (*QUERY_TEXTS, *QUERY_NUMBERS), allow_empty=True) for path in query_paths]
     for path, annotation in zip(query_paths, found, strict=True):
         if len(known) and len(annotation) and not set(known.contigs) & set(annotation.contigs):
             raise IsoquantError(
