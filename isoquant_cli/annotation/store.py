@@ -6,6 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+import deflate
 import numpy as np
 
 from isoquant_cli.annotation.model import Annotation, Coding
@@ -24,9 +25,9 @@ def write_index(
     annotation: Annotation,
     folder: Path,
     tables: Mapping[str, np.ndarray] | None = None,
-    facts: Mapping[str, Any] | None = None,
+    counts: Mapping[str, int] | None = None,
 ) -> None:
-    """Write the arrays, and then the manifest that makes them an index. `tables` and `facts` are stored besides."""
+    """Write the arrays, and then the manifest that makes them an index. `tables` and `counts` are stored besides."""
     arrays = {name: getattr(annotation, name) for name in _NUMBERS}
     lists: dict[str, Sequence[str]] = {name: getattr(annotation, name) for name in _NAME_LISTS}
     lists.update((f"label{number}", values) for number, values in enumerate(annotation.labels.values()))
@@ -42,14 +43,14 @@ def write_index(
     manifest = {
         "format": FORMAT,
         "version": VERSION,
-        **(facts or {}),
+        **(counts or {}),
         "labels": list(annotation.labels),
-        "arrays": {name: [array.dtype.str, len(array)] for name, array in arrays.items()},
+        "arrays": {name: _checksum(folder / f"{name}.npy") for name in arrays},
     }
     (folder / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", "utf-8")
 
 
-def read_manifest(folder: Path) -> dict[str, Any] | None:
+def _read_manifest(folder: Path) -> dict[str, Any] | None:
     """The manifest of an index of any version, or None if the folder holds no index."""
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
@@ -58,9 +59,14 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     return manifest if isinstance(manifest, dict) and manifest.get("format") == FORMAT else None
 
 
-def open_arrays(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The manifest and all arrays of an index."""
-    manifest = read_manifest(folder)
+def index_files(folder: Path) -> list[str]:
+    """The manifest and arrays of the index in this folder, if there is one."""
+    manifest = _read_manifest(folder)
+    return [] if manifest is None else [MANIFEST, *(f"{name}.npy" for name in manifest.get("arrays", ()))]
+
+
+def open_index(folder: Path) -> Annotation:
+    manifest = _read_manifest(folder)
     if manifest is None:
         raise IsoquantError(
             f"{folder}: this folder is no index, as it has no readable {MANIFEST}. Give an annotation file, or a "
@@ -71,36 +77,36 @@ def open_arrays(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
             f"{folder}: the index has format version {manifest.get('version')}, and this program reads version "
             f"{VERSION}. Upgrade isoquant-cli, or run `isoquant-cli prepare` again."
         )
-    try:
-        # Copy-on-write pages are shared between processes, and give kernels the same array type as a raw file does.
-        arrays = {name: np.asarray(np.load(folder / f"{name}.npy", mmap_mode="c")) for name in manifest["arrays"]}
-        if any([array.dtype.str, *array.shape] != manifest["arrays"][name] for name, array in arrays.items()):
+
+    def array(name: str) -> Any:
+        path = folder / f"{name}.npy"
+        if _checksum(path) != manifest["arrays"][name]:  # kernels trust the offsets
             raise ValueError
-    except (OSError, ValueError, KeyError, TypeError, EOFError):
-        raise _damaged(folder) from None
-    return manifest, arrays
-
-
-def open_index(folder: Path) -> Annotation:
-    manifest, arrays = open_arrays(folder)
+        # Copy-on-write pages are shared between processes, and give kernels the same array type as a raw file does.
+        return np.asarray(np.load(path, mmap_mode="c"))
 
     def names(name: str) -> Names:
-        return Names(arrays[f"{name}_text"], arrays[f"{name}_offsets"])
+        return Names(array(f"{name}_text"), array(f"{name}_offsets"))
 
     try:
-        annotation = Annotation(
+        return Annotation(
             contigs=list(names("contigs")),
             gene_ids=names("gene_ids"),
             gene_names=names("gene_names"),
             transcript_ids=names("transcript_ids"),
             labels={key: names(f"label{number}") for number, key in enumerate(manifest["labels"])},
-            coding=Coding(*(arrays[f"coding_{field.name}"] for field in fields(Coding))),
-            **{name: arrays[name] for name in _NUMBERS},
+            coding=Coding(*(array(f"coding_{field.name}") for field in fields(Coding))),
+            **{name: array(name) for name in _NUMBERS},
         )
-    except (KeyError, TypeError, ValueError):
-        raise _damaged(folder) from None
-    return annotation
+    except (OSError, KeyError, TypeError, ValueError):
+        raise IsoquantError(
+            f"{folder}: the index is incomplete or damaged. Run `isoquant-cli prepare` again."
+        ) from None
 
 
-def _damaged(folder: Path) -> IsoquantError:
-    return IsoquantError(f"{folder}: the index is incomplete or damaged. Run `isoquant-cli prepare` again.")
+def _checksum(path: Path) -> int:
+    value = 0
+    with path.open("rb") as file:
+        while piece := file.read(1 << 20):
+            value = deflate.crc32(piece, value)
+    return value

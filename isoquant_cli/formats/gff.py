@@ -65,7 +65,7 @@ class _Scanner:
             self.described = grown(self.described, len(pool.offsets))
         if len(self.buffers[0]) < room:
             self.buffers = [np.empty((2 * room, len(columns)), np.int32) for columns in _COLUMNS]
-        state = (pool.text, pool.offsets, pool.slots, self.described, self.spans)
+        state = (pool.text, pool.offsets, pool.slots, self.described, np.empty(9, np.int64), self.spans)
         runs, parts, records, notes = self.buffers
         taken, *counts = scan_lines(data, line_ends, first_line, tidied, *state, runs, parts, records, notes)
         parts[: counts[1], 0] += self.sizes[0]

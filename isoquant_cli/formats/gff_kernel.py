@@ -5,11 +5,9 @@ arrays: every loop over the text stops at the line's newline, and each row or st
 the block or more, which is the room that the caller makes.
 """
 
-import numpy as np
-
 from isoquant_cli.arrays import Bytes, Int32s, Int64s
 from isoquant_cli.formats.pool import intern
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
 
 MAX_POSITION = 2**31 - 2
 UNKNOWN_STRAND = 2  # "?": NCBI's mark for a trans-spliced feature
@@ -42,7 +40,7 @@ _CURLY_QUOTE = "\u201c".encode()[0]
 _WHOLE, _BROKEN, _DANGLING = range(3)
 
 
-@kernel
+@inner_kernel
 def _position(data: Bytes, start: int, end: int) -> int:
     """The number in a column, or 0."""
     value = 0
@@ -54,7 +52,7 @@ def _position(data: Bytes, start: int, end: int) -> int:
     return value
 
 
-@kernel
+@inner_kernel
 def _quoted_end(data: Bytes, start: int, end: int) -> int:
     """Where the quote lies that closes the one at `start`, or `end`."""
     for i in range(start + 1, end):
@@ -63,7 +61,7 @@ def _quoted_end(data: Bytes, start: int, end: int) -> int:
     return end
 
 
-@kernel
+@inner_kernel
 def _attributes(
     data: Bytes, at: int, end: int, brief: bool, spans: Int64s, text: Bytes, offsets: Int64s, slots: Int32s
 ) -> int:
@@ -115,7 +113,7 @@ def _attributes(
     return _WHOLE
 
 
-@kernel
+@inner_kernel
 def _columns(data: Bytes, at: int, end: int, tidied: bool, edges: Int64s) -> bool:
     """Find where the nine columns start. Unless the line was tidied, refuse any sign of padding or quoting."""
     edges[0], found = at, 1
@@ -137,7 +135,7 @@ def _columns(data: Bytes, at: int, end: int, tidied: bool, edges: Int64s) -> boo
     return data[at] != _QUOTE and data[at] < 128 and data[end - 1] < 128 and data[edges[0]] != _GREATER
 
 
-@kernel
+@inner_kernel
 def scan_lines(
     data: Bytes,
     line_ends: Int64s,
@@ -147,6 +145,7 @@ def scan_lines(
     offsets: Int64s,
     slots: Int32s,
     described: Int64s,
+    edges: Int64s,
     spans: Int64s,
     runs: Int32s,
     parts: Int32s,
@@ -158,7 +157,6 @@ def scan_lines(
     A part is an exon or a piece of one. A run is a stretch of parts with one owner. A record is any other feature.
     Notes are the kept attributes of records and of an owner's first part; `described` remembers which owners have them.
     """
-    edges = np.empty(9, np.int64)
     n_runs = n_parts = n_records = n_notes = 0
     after_part = False
     for index in range(len(line_ends)):

@@ -4,7 +4,7 @@ import numpy as np
 
 from isoquant_cli.arrays import Bytes, Int8s, Int32s, Int64s
 from isoquant_cli.formats.names import Names
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
 
 FEATURES = ("transcript", "exon", "CDS", "start_codon", "stop_codon")
 _FIXED_BYTES = 96  # more than a line takes besides its transcript's own text
@@ -32,7 +32,7 @@ def print_lines(
     ]
 
 
-@kernel
+@inner_kernel
 def _put_text(text: Bytes, offsets: Int64s, entry: np.int64, out: Bytes, at: np.int64) -> np.int64:
     source, target = text[offsets[entry] : offsets[entry + 1] - 1], out[at:]
     for i in range(len(source)):
@@ -40,7 +40,7 @@ def _put_text(text: Bytes, offsets: Int64s, entry: np.int64, out: Bytes, at: np.
     return at + len(source)
 
 
-@kernel
+@inner_kernel
 def _put_number(number: np.int64, out: Bytes, at: np.int64) -> np.int64:
     end, rest = at + 1, number
     while rest >= 10:
@@ -51,7 +51,7 @@ def _put_number(number: np.int64, out: Bytes, at: np.int64) -> np.int64:
     return end
 
 
-@kernel
+@inner_kernel
 def _print(
     text: Bytes,
     offsets: Int64s,

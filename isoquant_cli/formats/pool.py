@@ -6,7 +6,7 @@ import numpy as np
 
 from isoquant_cli.arrays import Bytes, Int32s, Int64s
 from isoquant_cli.formats.names import NEWLINE, Names
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
 
 
 class Pool:
@@ -48,7 +48,7 @@ def grown(values: np.ndarray, size: int) -> np.ndarray:
     return longer
 
 
-@kernel
+@inner_kernel
 def _hash(data: Bytes, start: int, end: int) -> int:
     value = end - start
     for i in range(start, end):
@@ -56,7 +56,7 @@ def _hash(data: Bytes, start: int, end: int) -> int:
     return value ^ (value >> 15)
 
 
-@kernel
+@inner_kernel
 def _fill_slots(text: Bytes, offsets: Int64s, slots: Int32s) -> None:
     mask = len(slots) - 1
     for number in range(offsets[-1]):
@@ -66,7 +66,7 @@ def _fill_slots(text: Bytes, offsets: Int64s, slots: Int32s) -> None:
         slots[slot] = number + 1
 
 
-@kernel
+@inner_kernel
 def intern(data: Bytes, start: int, end: int, text: Bytes, offsets: Int64s, slots: Int32s) -> int:
     """The number of `data[start:end]`, which is added if it is new."""
     mask, size = len(slots) - 1, end - start
