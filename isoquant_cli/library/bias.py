@@ -1,0 +1,222 @@
+"""Biases as the ratio of the fragments seen to fragments drawn evenly from the same transcripts.
+
+A fragment's rate is a product of curves, one for each of its features. Each curve in turn is scaled until the drawn
+fragments, weighted by that rate and scaled to each transcript's count, have the histogram of the ones seen.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from isoquant_cli.arrays import Bools, Bytes, Floats, Int64s
+from isoquant_cli.library.lengths import ROOM_BINS, ROOM_STEP, lengths_from_rooms, log_normal
+from isoquant_cli.library.model import EDGE, POSITION_STEP, PRIMING_OFFSETS, REACH, Library, default_edge
+from isoquant_cli.library.placement import BOTH_SEEN, FIVE_SEEN, LEAST_OVERLAP, THREE_SEEN
+from isoquant_cli.library.subsample import GOLDEN_RATIO, Subsample
+from isoquant_cli.library.templates import FLANK
+
+DRAWN_PER_SEEN, FEWEST_DRAWN = 1.5, 40  # the latter for each transcript
+SWEEPS = 3
+POSITION_KNOTS = (0, 300, 600, 1000, 1500, 2200, 3000, 4500, 7000, 10_000)
+EDGE_KNOTS = (-REACH, -100, -50, -25, -10, -1, 0, 4, 10, 18, 30, 50, 100, 180, EDGE)
+GC_KNOTS = (0, 25, 32, 38, 44, 50, 56, 62, 68, 75, 100)
+# Each value is pulled towards its neighbours' or its default with the weight of this many fragments.
+SMOOTH_PRIOR, EDGE_PRIOR, PRIMING_PRIOR = 100.0, 20.0, 100.0
+
+
+class Spans(NamedTuple):
+    """Weighted fragments, each [five, three) on a template of the subsample."""
+
+    template: Int64s
+    five: Int64s
+    three: Int64s
+    seen: Bytes  # which ends were sequenced; the others are imputed
+    weight: Floats
+
+
+@dataclass
+class Curve:
+    """A factor of the rate: linear between knots, in a feature that is a small integer."""
+
+    knots: Int64s
+    values: Floats
+    seen: Floats  # histogram of the feature
+    drawn: Int64s  # the feature of each drawn fragment
+    counts_drawn: Bools | None  # which of them show the feature; None for all
+    prior: float
+    default: Floats | None  # at the knots; None pulls each value towards its neighbours
+    fixed_last: bool = False
+
+    @property
+    def table(self) -> Floats:
+        return np.interp(np.arange(len(self.seen)), self.knots, self.values)
+
+    def refit(self, expected: Floats) -> Floats:
+        """Move towards the histogram seen, and return the factor by which each entry of the table changed."""
+        before = self.table
+        weights = expected if self.counts_drawn is None else expected * self.counts_drawn
+        histogram = np.bincount(self.drawn, weights, len(self.seen))
+        target = self.default
+        if target is None:
+            padded = np.pad(self.values, 1, mode="reflect")
+            target = np.sqrt(padded[:-2] * padded[2:])
+        scale = histogram.sum() / max(self.seen.sum(), 1e-9)
+        ratio = (self._at_knots(self.seen) * scale + self.prior) / (
+            self._at_knots(histogram) + self.prior * self.values / target
+        )
+        if self.fixed_last:
+            ratio[-1] = 1
+        self.values = self.values * ratio
+        return self.table / before
+
+    def _at_knots(self, histogram: Floats) -> Floats:
+        position = np.interp(np.arange(len(histogram)), self.knots, np.arange(len(self.knots)))
+        below, part = position.astype(int), position % 1
+        size = len(self.knots) + 1
+        return (np.bincount(below, histogram * (1 - part), size) + np.bincount(below + 1, histogram * part, size))[:-1]
+
+
+def draw_background(seen: Spans, length: Int64s, library: Library, random: np.random.Generator) -> Spans:
+    """Fragments spread evenly over the same templates and their surroundings, with lengths as the library has them."""
+    totals = np.bincount(seen.template, seen.weight, len(length))
+    numbers = np.where(totals > 0, np.maximum(totals * DRAWN_PER_SEEN, FEWEST_DRAWN), 0).astype(int)
+    template = np.repeat(np.arange(len(length)), numbers)
+    rank = np.arange(len(template)) - np.repeat(np.cumsum(numbers) - numbers, numbers)
+    wide = log_normal(library.fragment_mean, 0.6 * library.fragment_mean, len(library.fragment_lengths))
+    proposal = 0.8 * library.fragment_lengths + 0.2 * wide
+    size = np.searchsorted(np.cumsum(proposal), (np.arange(len(template)) + 0.5) * GOLDEN_RATIO % 1)
+    overhang = np.clip(size - LEAST_OVERLAP, 0, REACH)
+    positions = np.maximum(length[template] + 2 * overhang - size + 1, 0)
+    five = ((rank + random.random(len(rank))) / numbers[template] * positions).astype(int) - overhang
+    weight = positions * library.fragment_lengths[size] / proposal[size]
+    shares = np.bincount(seen.seen, seen.weight, BOTH_SEEN + 1)
+    ends = np.searchsorted(np.cumsum(shares / shares.sum())[:-1], random.random(len(rank)), side="right")
+    kept = weight > 0
+    return Spans(template[kept], five[kept], (five + size)[kept], ends[kept].astype(np.uint8), weight[kept])
+
+
+def fit_biases(
+    library: Library, sample: Subsample, seen: Spans, drawn: Spans, learn_lengths: bool, learn_sequence: bool
+) -> tuple[Library, Floats]:
+    """The library with its curves refitted, and the fragments that each drawn one then stands for."""
+    curves = _position_curves(library, sample.length, seen, drawn)
+    pairs = seen.weight[seen.seen == BOTH_SEEN].sum() >= 0.1 * seen.weight.sum()
+    if learn_lengths and pairs:
+        curves["length"] = _length_curve(library, seen, drawn)
+    if learn_sequence:
+        curves |= _sequence_curves(sample, seen, drawn)
+    totals = np.bincount(seen.template, seen.weight, len(sample.length))
+
+    def scaled(rate: Floats) -> Floats:
+        return rate * (totals / np.maximum(np.bincount(drawn.template, rate, len(totals)), 1e-300))[drawn.template]
+
+    expected = drawn.weight.copy()
+    for curve in curves.values():
+        expected *= curve.table[curve.drawn]
+    for _ in range(SWEEPS):
+        for name, curve in curves.items():
+            if not name.startswith("priming"):  # which varies too fast to change a transcript's total
+                expected = scaled(expected)
+            expected *= curve.refit(expected)[curve.drawn]
+    expected = scaled(expected)
+
+    def neutral(name: str) -> Floats:
+        """The curve's table, scaled to leave the sample's total effective length as it is."""
+        table = curves[name].table
+        return table * (expected / table[curves[name].drawn]).sum() / expected.sum()
+
+    library = replace(
+        library,
+        three_prime_bias=neutral("position")[::POSITION_STEP],
+        five_prime_edge=curves["five"].table,
+        three_prime_edge=curves["three"].table,
+    )
+    if learn_sequence:
+        priming = [neutral(name) for name in curves if name.startswith("priming")]
+        library = replace(library, gc_bias=neutral("gc"), priming_bias=np.reshape(priming, library.priming_bias.shape))
+    if learn_lengths and pairs:
+        lengths = library.fragment_lengths * curves["length"].table
+        library = replace(library, fragment_lengths=lengths / lengths.sum())
+    elif learn_lengths:
+        library = replace(library, fragment_lengths=_single_read_lengths(library, sample.length, seen, drawn, expected))
+    return library, expected
+
+
+def _curve(knots: Int64s, values: Floats, seen: Spans, features: list[Int64s], prior: float) -> Curve:
+    """`features` holds those of the fragments seen and of the ones drawn."""
+    histogram = np.bincount(np.clip(features[0], 0, knots[-1]), seen.weight, knots[-1] + 1)
+    return Curve(knots, values, histogram, np.clip(features[1], 0, knots[-1]), None, prior, None)
+
+
+def _end_curve(
+    knots: Int64s, values: Floats, both: tuple[Spans, Spans], features: list[Int64s], prior: float, ends: int
+) -> Curve:
+    """A curve that is learned only from fragments of which these ends were sequenced."""
+    seen, drawn = both
+    curve = _curve(knots, values, seen._replace(weight=seen.weight * (seen.seen & ends == ends)), features, prior)
+    shown = drawn.seen & ends == ends
+    return replace(curve, counts_drawn=None if shown.all() else shown)
+
+
+def _position_curves(library: Library, length: Int64s, seen: Spans, drawn: Spans) -> dict[str, Curve]:
+    both = (seen, drawn)
+    to_three = [length[spans.template] - spans.three for spans in both]
+    knots = np.array(POSITION_KNOTS)
+    values = library.three_prime_bias[np.minimum(knots // POSITION_STEP, len(library.three_prime_bias) - 1)]
+    curves = {"position": _curve(knots, values, seen, to_three, SMOOTH_PRIOR)}
+    knots = np.array(EDGE_KNOTS) + REACH
+    for name, table, distances, end in (
+        ("five", library.five_prime_edge, [spans.five for spans in both], FIVE_SEEN),
+        ("three", library.three_prime_edge, to_three, THREE_SEEN),
+    ):
+        curve = _end_curve(knots, table[knots], both, [one + REACH for one in distances], EDGE_PRIOR, end)
+        curves[name] = replace(curve, default=default_edge()[knots], fixed_last=True)
+    return curves
+
+
+def _length_curve(library: Library, seen: Spans, drawn: Spans) -> Curve:
+    """A correction to the length distribution, mostly for the long fragments that short transcripts cannot give."""
+    cumulative = np.cumsum(library.fragment_lengths)
+    inner = np.searchsorted(cumulative, [0.002, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 0.998])
+    knots = np.unique([0, *inner, len(cumulative) - 1])
+    sizes = [spans.three - spans.five for spans in (seen, drawn)]
+    return _end_curve(knots, np.ones(len(knots)), (seen, drawn), sizes, EDGE_PRIOR, BOTH_SEEN)
+
+
+def _sequence_curves(sample: Subsample, seen: Spans, drawn: Spans) -> dict[str, Curve]:
+    both = (seen, drawn)
+    fives = [sample.sequence_starts[spans.template] + FLANK + spans.five for spans in both]
+    threes = [sample.sequence_starts[spans.template] + FLANK + spans.three for spans in both]
+    running = np.zeros(len(sample.bases) + 1, np.uint16)  # wraps around, which differences do not notice
+    np.cumsum((sample.bases == 1) | (sample.bases == 2), out=running[1:])
+    percents = [(running[b] - running[a]).astype(int) * 100 // (b - a) for a, b in zip(fives, threes, strict=True)]
+    curves = {"gc": _curve(np.array(GC_KNOTS), np.ones(len(GC_KNOTS)), seen, percents, SMOOTH_PRIOR)}
+    for end, positions in ((FIVE_SEEN, fives), (THREE_SEEN, threes)):
+        for offset in PRIMING_OFFSETS:
+            words = [words_at(sample.bases, at, end == THREE_SEEN, offset, 3) for at in positions]
+            curve = _end_curve(np.arange(64), np.ones(64), both, words, PRIMING_PRIOR, end)
+            curves[f"priming {end} {offset}"] = replace(curve, default=np.ones(64))
+    return curves
+
+
+def words_at(bases: Bytes, ends: Int64s, backwards: bool, offset: int, size: int) -> Int64s:
+    """The words that begin `offset` bases inwards from fragment ends; from a 3' end, on the other strand."""
+    words = np.zeros(len(ends), np.int16)
+    for step in range(offset, offset + size):
+        words = words * 4 + (3 - bases[ends - (1 + step)] if backwards else bases[ends + step])
+    return words.astype(np.int64)
+
+
+def _single_read_lengths(library: Library, length: Int64s, seen: Spans, drawn: Spans, expected: Floats) -> Floats:
+    def bins(spans: Spans) -> Int64s:
+        """ROOM_BINS for fragments that say nothing: pairs, and those far from the end or on a short transcript."""
+        room = np.where(spans.seen == FIVE_SEEN, length[spans.template] - spans.five, spans.three)
+        telling = (spans.seen != BOTH_SEEN) & (length[spans.template] > ROOM_BINS * ROOM_STEP + EDGE)
+        return np.where(telling & (room >= library.read_length), np.minimum(room // ROOM_STEP, ROOM_BINS), ROOM_BINS)
+
+    size, sizes = len(library.fragment_lengths), drawn.three - drawn.five
+    observed = np.bincount(bins(seen), seen.weight, ROOM_BINS + 1)[:-1]
+    per_length = expected / library.fragment_lengths[sizes]
+    background = np.bincount(bins(drawn) * size + sizes, per_length, (ROOM_BINS + 1) * size).reshape(-1, size)
+    return lengths_from_rooms(observed, background[:-1], library.read_length)

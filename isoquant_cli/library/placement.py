@@ -1,0 +1,206 @@
+"""Which templates a fragment fits, and where it lies on each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from isoquant_cli.arrays import Bytes, Int8s, Int32s, Int64s
+from isoquant_cli.evidence.fragments import FIRST_REVERSE, OPEN_LEFT, PAIRED, Fragments
+from isoquant_cli.formats.names import offsets_of, ragged_rows
+from isoquant_cli.jit import kernel
+from isoquant_cli.library.model import REACH
+from isoquant_cli.library.templates import UNSPLICED, Templates, extended_exons
+
+# Bits of `Placements.kind`
+FIVE_SEEN = 1  # the fragment's 5' end is known
+THREE_SEEN = 2
+BOTH_SEEN = FIVE_SEEN | THREE_SEEN
+READ_SENSE = 4  # read 1 lies on the template's strand
+READ_ANTISENSE = 8  # neither is set where the template has no strand
+
+LEAST_OVERLAP = 20  # bases of a fragment that must lie within the annotated ends
+
+
+class Placements(NamedTuple):
+    """Fragment i fits the templates in `offsets[i]:offsets[i + 1]`.
+
+    Its sequenced bases span [five, three), counted along the template from its annotated 5' end.
+    """
+
+    offsets: Int64s
+    template: Int32s
+    five: Int32s
+    three: Int32s
+    kind: Bytes
+
+    @property
+    def fragment(self) -> Int64s:
+        return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
+
+
+def take_fragments(fragments: Fragments, rows: Int64s) -> Fragments:
+    offsets, introns = ragged_rows(fragments.intron_offsets, rows)
+    columns = {name: column[rows] for name, column in fragments._asdict().items() if not name.startswith("intron")}
+    return Fragments(
+        intron_offsets=offsets,
+        intron_starts=fragments.intron_starts[introns],
+        intron_ends=fragments.intron_ends[introns],
+        **columns,
+    )
+
+
+def doubtful_bases(read_length: float) -> int:
+    """How many bases at a read's end are too few for an aligner to say on which side of a junction they lie."""
+    return int(min(5, read_length // 12))
+
+
+def place(fragments: Fragments, templates: Templates, doubtful: int, loose_ends: bool = True) -> Placements:
+    """Place each fragment on every template that has its introns and covers its reads.
+
+    The `doubtful` last bases of each read may lie anywhere, and a transcript's ends may be overhung by REACH.
+    """
+    reach = np.where(templates.transcript == UNSPLICED, 0, REACH if loose_ends else 0)
+    sizes = templates.exon_ends - templates.exon_starts
+    before = offsets_of(sizes)
+    shifts = before[:-1] - before[templates.exon_offsets[:-1]][templates.exon_owner] - templates.exon_starts
+    starts, ends = extended_exons(templates, reach)
+    order = np.argsort(starts[templates.exon_offsets[:-1]], kind="stable")
+    cores = _trim(
+        *(fragments.start, fragments.gap_start, fragments.gap_end, fragments.end),
+        *(fragments.intron_offsets, fragments.intron_starts, fragments.intron_ends),
+        *(fragments.clipped_left, fragments.clipped_right, doubtful),
+    )
+    offsets = np.zeros(len(cores) + 1, np.int64)
+    found = np.empty((4, 6 * len(cores)), np.int32)
+    while True:
+        _place(
+            *(cores, fragments.start, fragments.intron_starts, fragments.intron_ends, fragments.flags),
+            *(order, templates.exon_offsets, starts, ends, shifts, templates.length, templates.strand, offsets, found),
+        )
+        if offsets[-1] <= found.shape[1]:
+            template, five, three, kind = found[:, : offsets[-1]]
+            return Placements(offsets, template, five, three, kind.astype(np.uint8))
+        found = np.empty((4, offsets[-1]), np.int32)
+
+
+# Columns of a fragment's core: the two stretches whose alignment is beyond doubt, each as its first base, its end and
+# its range of introns, and the bases of the fragment that lie outside them. The second is empty without a gap.
+FIRST_STRETCH, SECOND_STRETCH, CUT_LEFT, CUT_RIGHT = 0, 4, 8, 9
+
+
+@kernel
+def _trim(
+    start: Int32s,
+    gap_start: Int32s,
+    gap_end: Int32s,
+    end: Int32s,
+    intron_offsets: Int64s,
+    intron_starts: Int32s,
+    intron_ends: Int32s,
+    clipped_left: Bytes,
+    clipped_right: Bytes,
+    doubtful: int,
+) -> Int32s:
+    cores = np.zeros((len(start), 10), np.int32)
+    for row in range(len(start)):
+        stretches = 2 if gap_end[row] < end[row] else 1
+        intron = intron_offsets[row]
+        for stretch in range(stretches):
+            low = np.int64(start[row] if stretch == 0 else gap_end[row])
+            high = np.int64(end[row] if stretch == stretches - 1 else gap_start[row])
+            first, aligned = intron, high - low
+            while intron < intron_offsets[row + 1] and intron_starts[intron] < high:
+                aligned -= intron_ends[intron] - intron_starts[intron]
+                intron += 1
+            last = intron
+            cut = max(0, min(doubtful, (aligned - 1) // 2))
+            low, high = low + cut, high - cut
+            while first < last and intron_starts[first] <= low:
+                low += intron_ends[first] - intron_starts[first]
+                first += 1
+            while first < last and intron_ends[last - 1] >= high:
+                last -= 1
+                high -= intron_ends[last] - intron_starts[last]
+            at = SECOND_STRETCH * stretch
+            cores[row, at], cores[row, at + 1], cores[row, at + 2], cores[row, at + 3] = low, high, first, last
+            if stretch == 0:
+                cores[row, CUT_LEFT] = cut + clipped_left[row]
+            cores[row, CUT_RIGHT] = cut + clipped_right[row]
+    return cores
+
+
+@kernel
+def _place(
+    cores: Int32s,
+    start: Int32s,
+    intron_starts: Int32s,
+    intron_ends: Int32s,
+    flags: Bytes,
+    order: Int64s,
+    exon_offsets: Int64s,
+    exon_starts: Int64s,
+    exon_ends: Int64s,
+    shifts: Int64s,
+    length: Int64s,
+    strand: Int8s,
+    offsets: Int64s,
+    found: Int32s,
+) -> None:
+    """A line sweep. Placements beyond the room in `found` are counted but not written."""
+    active = np.empty(len(order), np.int64)
+    cursor = np.empty(len(order), np.int64)  # for each active template, its first exon that ends after the sweep line
+    actives = waiting = count = 0
+    for row in range(len(cores)):
+        while waiting < len(order) and exon_starts[exon_offsets[order[waiting]]] <= cores[row, FIRST_STRETCH]:
+            active[actives], cursor[actives] = order[waiting], exon_offsets[order[waiting]]
+            actives += 1
+            waiting += 1
+        kept = 0
+        for slot in range(actives):
+            template, exon = active[slot], cursor[slot]
+            beyond = exon_offsets[template + 1]
+            while exon < beyond and exon_ends[exon] <= start[row]:
+                exon += 1
+            if exon == beyond:
+                continue
+            active[kept], cursor[kept] = template, exon
+            kept += 1
+            fits, left, right = True, 0, 0
+            for at in range(FIRST_STRETCH, SECOND_STRETCH + 1, SECOND_STRETCH):
+                low, high = cores[row, at], cores[row, at + 1]
+                if high == 0 or not fits:
+                    break
+                while exon < beyond - 1 and exon_ends[exon] <= low:
+                    exon += 1
+                fits = exon_starts[exon] <= low < exon_ends[exon]
+                if at == FIRST_STRETCH:
+                    left = low + shifts[exon] - cores[row, CUT_LEFT]
+                intron = cores[row, at + 2]
+                while fits and intron < cores[row, at + 3]:
+                    fits = (
+                        exon + 1 < beyond
+                        and exon_ends[exon] == intron_starts[intron]
+                        and exon_starts[exon + 1] == intron_ends[intron]
+                    )
+                    exon += fits
+                    intron += 1
+                fits = fits and high <= exon_ends[exon]
+                right = high + shifts[exon] + cores[row, CUT_RIGHT]
+            overlap = min(right, length[template]) - max(left, 0)
+            if not fits or overlap < min(LEAST_OVERLAP, right - left, length[template]):
+                continue
+            if count < found.shape[1]:
+                minus = strand[template] < 0
+                if flags[row] & PAIRED:
+                    kind = BOTH_SEEN
+                else:
+                    kind = FIVE_SEEN if (flags[row] & OPEN_LEFT != 0) == minus else THREE_SEEN
+                if strand[template] != 0:
+                    kind |= READ_SENSE if (flags[row] & FIRST_REVERSE != 0) == minus else READ_ANTISENSE
+                found[0, count] = template
+                found[1, count] = length[template] - right if minus else left
+                found[2, count] = length[template] - left if minus else right
+                found[3, count] = kind
+            count += 1
+        actives = kept
+        offsets[row + 1] = count

@@ -1,0 +1,108 @@
+"""The rate at which a template gives a fragment, as far as it differs between templates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from isoquant_cli.arrays import Bools, Bytes, Floats, Int32s, Int64s
+from isoquant_cli.jit import kernel
+from isoquant_cli.library.model import EDGE, POSITION_STEP, REACH, Library
+from isoquant_cli.library.placement import BOTH_SEEN, FIVE_SEEN, READ_ANTISENSE, READ_SENSE, Placements
+
+LEAST_WRONG_STRAND = 0.002  # no protocol is purer than this
+ODD_LENGTH = 1e-5  # rate of a fragment of any length at all, relative to the commonest length
+
+
+class Rates(NamedTuple):
+    """Lookup tables. Those by distance to an end start at -REACH, and their last value holds beyond."""
+
+    lengths: Floats  # by fragment length, scaled to a peak of 1
+    five: Floats  # by the distance from a fragment's 5' end to the template's
+    three: Floats
+    unseen_five: Floats  # for a single read: summed over fragment lengths, by the room for the fragment
+    unseen_three: Floats
+    strands: Floats  # of a sense and of an antisense read 1
+
+
+def distance_tables(library: Library, polya_tail: int = 0) -> tuple[Floats, Floats]:
+    """The rate by distance to the 5' and to the 3' end, over the same range."""
+    knots = np.arange(len(library.three_prime_bias)) * POSITION_STEP
+    distances = np.arange(-REACH, max(knots[-1], EDGE + len(library.fragment_lengths)) + 1)
+    edge = np.minimum(distances, EDGE) + REACH
+    three_edge = library.three_prime_edge[edge]
+    if polya_tail:
+        three_edge = np.where((distances >= -polya_tail) & (distances < 0), 1.0, three_edge)
+    return library.five_prime_edge[edge], three_edge * np.interp(distances, knots, library.three_prime_bias)
+
+
+def rates_of(library: Library, polya_tail: int = 0) -> Rates:
+    lengths = library.fragment_lengths
+    five, three = distance_tables(library)
+    with_tail = distance_tables(library, polya_tail)[1]
+    sense = min(max(library.sense_share, LEAST_WRONG_STRAND), 1 - LEAST_WRONG_STRAND)
+    return Rates(
+        np.append(lengths / lengths.max(), 0) + ODD_LENGTH,
+        five,
+        np.maximum(three, with_tail),
+        np.convolve(five, lengths)[: len(five)] + ODD_LENGTH,
+        np.convolve(with_tail, lengths)[: len(three)] + ODD_LENGTH,
+        np.array([sense, 1 - sense]) / max(sense, 1 - sense),
+    )
+
+
+def weigh(placements: Placements, length: Int64s, unspliced: Bools, rates: Rates) -> Floats:
+    """The rate of each placement: about 1 for a fragment of common length inside an evenly covered template.
+
+    Priming and GC bias are left out: they are the same on every template that the fragment fits.
+    """
+    return _weigh(placements.template, placements.five, placements.three, placements.kind, length, unspliced, *rates)
+
+
+@kernel
+def _weigh(
+    template: Int32s,
+    five: Int32s,
+    three: Int32s,
+    kind: Bytes,
+    length: Int64s,
+    unspliced: Bools,
+    by_length: Floats,
+    by_five: Floats,
+    by_three: Floats,
+    unseen_five: Floats,
+    unseen_three: Floats,
+    strands: Floats,
+) -> Floats:
+    weights = np.empty(len(template))
+    last = len(by_five) - 1
+    for i in range(len(template)):
+        seen, size = kind[i] & BOTH_SEEN, length[template[i]]
+        weight = by_length[min(max(three[i] - five[i], 0), len(by_length) - 1)] if seen == BOTH_SEEN else 1.0
+        if not unspliced[template[i]]:
+            at_five = by_five[min(max(five[i] + REACH, 0), last)]
+            at_three = by_three[min(max(size - three[i] + REACH, 0), last)]
+            if seen == FIVE_SEEN:
+                room = unseen_three[min(max(size - five[i] + REACH, 0), last)]
+                at_three = min(at_three, room) if three[i] > size else room
+            elif seen != BOTH_SEEN:
+                room = unseen_five[min(max(three[i] + REACH, 0), last)]
+                at_five = min(at_five, room) if five[i] < 0 else room
+            weight *= at_five * at_three
+        if kind[i] & READ_SENSE:
+            weight *= strands[0]
+        elif kind[i] & READ_ANTISENSE:
+            weight *= strands[1]
+        weights[i] = weight
+    return weights
+
+
+def plain_effective_lengths(library: Library, lengths: Int64s, polya_tail: int = 0) -> Floats:
+    """The summed rate of all fragments of a template of each length, with no regard to its sequence."""
+    five, three = distance_tables(library, polya_tail)
+    longest = len(five) + EDGE + len(library.fragment_lengths)
+    extent = longest + 2 * REACH + 1
+    five, three = (np.pad(table, (0, extent - len(table)), mode="edge") for table in (five, three))
+    # The distances to both ends and the fragment's length add up to the template's: a convolution.
+    spectra = [np.fft.rfft(table, 4 * extent) for table in (five, three, library.fragment_lengths)]
+    table = np.fft.irfft(spectra[0] * spectra[1] * spectra[2])[2 * REACH : extent]
+    return np.maximum(table[np.minimum(lengths, longest)] + np.maximum(lengths - longest, 0) * five[-1] * three[-1], 0)

@@ -1,0 +1,120 @@
+"""A bounded, repeatable selection of a sample's fragments, placed on their templates."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from isoquant_cli.annotation.model import Annotation
+from isoquant_cli.arrays import Bools, Bytes, Floats, Int64s
+from isoquant_cli.evidence.fragments import PAIRED, Fragments, Region
+from isoquant_cli.evidence.store import FragmentStore
+from isoquant_cli.formats.genome import Genome
+from isoquant_cli.formats.names import offsets_of
+from isoquant_cli.library.model import REACH
+from isoquant_cli.library.placement import Placements, place, take_fragments
+from isoquant_cli.library.templates import UNSPLICED, Templates, merge_intervals, spliced_sequences, templates_of
+
+ENOUGH_FRAGMENTS = 150_000
+MOST_ROWS = 3_000_000  # read at most, however few of them are kept
+MOST_BASES = 40_000_000  # of transcripts held
+LEAST_PER_LOCUS = 800  # deeper loci are thinned, since their coverage says more of themselves than of the library
+GOLDEN_RATIO = (5**0.5 - 1) / 2
+NEIGHBOURS = 5  # rows on each side by which the local depth is judged
+SPARSE_PAIRS, SPARSE_READS = 3, 25  # bases per row beyond which two fragments seldom coincide by chance
+
+
+class Subsample(NamedTuple):
+    """Fragments and templates of many regions, numbered through."""
+
+    copies: Floats  # per fragment
+    placements: Placements
+    length: Int64s  # per template, as are the next three
+    unspliced: Bools
+    gene: Int64s
+    sequence_starts: Int64s  # where its bases begin; all 0 without a genome
+    bases: Bytes
+    sparse_rows: int  # before thinning, where chance coincidences are rare
+    sparse_fragments: int
+
+
+def scattered(regions: Sequence[Region]) -> Iterator[Region]:
+    """The regions in an order of which every beginning is spread over the whole genome."""
+    return (regions[i] for i in np.argsort(np.arange(len(regions)) * GOLDEN_RATIO % 1, kind="stable"))
+
+
+def draw_subsample(
+    store: FragmentStore, regions: Sequence[Region], annotation: Annotation, genome: Genome | None, doubtful: int
+) -> Subsample | None:
+    """Uniquely aligned fragments from regions all over the genome; None if no region has fragments and genes."""
+    per_locus = max(LEAST_PER_LOCUS, ENOUGH_FRAGMENTS // max(len(annotation.gene_ids), 1))
+    parts: list[Subsample] = []
+    rows = kept = bases = 0
+    for region in scattered(regions):
+        if genome is not None and region.contig not in genome.lengths:
+            continue
+        transcripts = annotation.starting_in(*region)
+        if not len(transcripts) or not len((fragments := store.fetch(region)).start):
+            continue
+        templates = templates_of(annotation, transcripts, unspliced=True)
+        thinned = _thin(fragments, templates, per_locus, np.random.default_rng(region.start))
+        placements = place(thinned, templates, doubtful)
+        unspliced = templates.transcript == UNSPLICED
+        offsets, sequence = np.zeros(len(unspliced) + 1, np.int64), np.zeros(0, np.uint8)
+        if genome is not None:
+            has_reads = np.bincount(placements.template, minlength=len(unspliced)) > 0
+            offsets, sequence = spliced_sequences(
+                partial(genome.fetch, region.contig), templates, has_reads & ~unspliced
+            )
+        described = (templates.length, unspliced, templates.gene, offsets[:-1], sequence)
+        parts.append(Subsample(thinned.copies.astype(float), placements, *described, *_sparse_counts(fragments)))
+        rows, kept, bases = rows + len(fragments.start), kept + len(thinned.start), bases + len(sequence)
+        if kept >= ENOUGH_FRAGMENTS or rows >= MOST_ROWS or bases >= MOST_BASES:
+            break
+    return _joined(parts) if parts else None
+
+
+def _thin(fragments: Fragments, templates: Templates, per_locus: int, random: np.random.Generator) -> Fragments:
+    lows, highs = merge_intervals(templates.starts - REACH, templates.ends + REACH)
+    locus = np.maximum(np.searchsorted(lows, fragments.start, side="right") - 1, 0)
+    copies = fragments.copies * (
+        (fragments.hits == 1) & (fragments.start >= lows[0]) & (fragments.start < highs[locus])
+    )
+    chance = (per_locus / np.maximum(np.bincount(locus, copies), per_locus))[locus]
+    # Rounding at random keeps a row's expected copies, and costs less than a binomial draw.
+    copies = (copies * chance + random.random(len(copies))).astype(np.int32)
+    return take_fragments(fragments._replace(copies=copies), np.flatnonzero(copies))
+
+
+def _sparse_counts(fragments: Fragments) -> tuple[int, int]:
+    unique = fragments.hits == 1
+    start, copies, paired = fragments.start[unique], fragments.copies[unique], fragments.flags[unique] & PAIRED
+    inner = slice(NEIGHBOURS, -NEIGHBOURS)
+    spacing = (start[2 * NEIGHBOURS :] - start[: -2 * NEIGHBOURS]) / (2 * NEIGHBOURS)
+    sparse = spacing >= np.where(paired[inner], SPARSE_PAIRS, SPARSE_READS)
+    return int(sparse.sum()), int(copies[inner][sparse].sum())
+
+
+def _joined(parts: list[Subsample]) -> Subsample:
+    templates = offsets_of(np.array([len(part.length) for part in parts]))
+    bases = offsets_of(np.array([len(part.bases) for part in parts]))
+    placed = [part.placements for part in parts]
+    placements = Placements(
+        offsets_of(np.concatenate([np.diff(one.offsets) for one in placed])),
+        np.concatenate([one.template + int(templates[i]) for i, one in enumerate(placed)]),
+        np.concatenate([one.five for one in placed]),
+        np.concatenate([one.three for one in placed]),
+        np.concatenate([one.kind for one in placed]),
+    )
+    return Subsample(
+        np.concatenate([part.copies for part in parts]),
+        placements,
+        np.concatenate([part.length for part in parts]),
+        np.concatenate([part.unspliced for part in parts]),
+        np.concatenate([part.gene + templates[i] for i, part in enumerate(parts)]),
+        np.concatenate([part.sequence_starts + bases[i] for i, part in enumerate(parts)]),
+        np.concatenate([part.bases for part in parts]),
+        sum(part.sparse_rows for part in parts),
+        sum(part.sparse_fragments for part in parts),
+    )

@@ -1,0 +1,131 @@
+"""The molecules that a region's fragments can come from: its transcripts, and its genes' unspliced RNA."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from isoquant_cli.annotation.model import Annotation
+from isoquant_cli.arrays import Bools, Bytes, Int8s, Int32s, Int64s
+from isoquant_cli.formats.names import offsets_of, ragged_rows
+from isoquant_cli.jit import kernel
+from isoquant_cli.library.model import REACH
+
+UNSPLICED = -1
+FLANK = REACH + 16  # bases of sequence kept beyond each end: what a fragment can reach, and its priming context
+FETCH_GAP = 10_000  # exons closer than this are fetched from the genome in one piece
+FEWEST_INTRONIC_BASES = 50  # a gene with fewer has no unspliced RNA that reads could tell from its isoforms
+
+
+class Templates(NamedTuple):
+    """By ascending start. Template t owns exons `exon_offsets[t]:exon_offsets[t + 1]`."""
+
+    transcript: Int64s  # its index in the annotation, or UNSPLICED
+    gene: Int64s  # numbered from 0 within the region
+    strand: Int8s
+    length: Int64s
+    exon_offsets: Int64s
+    exon_starts: Int64s
+    exon_ends: Int64s
+
+    @property
+    def starts(self) -> Int64s:
+        return self.exon_starts[self.exon_offsets[:-1]]
+
+    @property
+    def ends(self) -> Int64s:
+        return self.exon_ends[self.exon_offsets[1:] - 1]
+
+    @property
+    def exon_owner(self) -> Int64s:
+        return np.repeat(np.arange(len(self.gene)), np.diff(self.exon_offsets))
+
+    def take(self, chosen: Int64s) -> "Templates":
+        offsets, rows = ragged_rows(self.exon_offsets, chosen)
+        per_template = (self.transcript[chosen], self.gene[chosen], self.strand[chosen], self.length[chosen])
+        return Templates(*per_template, offsets, self.exon_starts[rows], self.exon_ends[rows])
+
+
+def templates_of(annotation: Annotation, transcripts: Int64s, unspliced: bool) -> Templates:
+    """These transcripts of one contig and, if asked for, the unspliced RNA of each gene that has introns."""
+    offsets, starts, ends = annotation.exons_of(transcripts)
+    strand = annotation.strand[transcripts]
+    # One gene may have isoforms on both strands; each strand has its own unspliced RNA.
+    gene = np.unique(annotation.gene[transcripts].astype(np.int64) * 3 + strand, return_inverse=True)[1]
+    spliced = Templates(
+        transcripts, gene, strand, annotation.lengths[transcripts], offsets, starts.astype(int), ends.astype(int)
+    )
+    templates = _with_unspliced(spliced) if unspliced and len(gene) else spliced
+    return templates.take(np.argsort(templates.starts, kind="stable"))
+
+
+def _with_unspliced(spliced: Templates) -> Templates:
+    genes = int(spliced.gene.max()) + 1
+    first, last = np.full(genes, np.iinfo(np.int64).max), np.zeros(genes, np.int64)
+    np.minimum.at(first, spliced.gene, spliced.starts)
+    np.maximum.at(last, spliced.gene, spliced.ends)
+    longest, strand = np.zeros(genes, np.int64), np.zeros(genes, np.int8)
+    np.maximum.at(longest, spliced.gene, spliced.length)
+    strand[spliced.gene] = spliced.strand
+    has_introns = np.bincount(spliced.gene, np.diff(spliced.exon_offsets) - 1) > 0
+    added = np.flatnonzero(has_introns & (last - first - longest >= FEWEST_INTRONIC_BASES))
+    return Templates(
+        np.concatenate((spliced.transcript, np.full(len(added), UNSPLICED))),
+        np.concatenate((spliced.gene, added)),
+        np.concatenate((spliced.strand, strand[added])),
+        np.concatenate((spliced.length, (last - first)[added])),
+        np.concatenate((spliced.exon_offsets, spliced.exon_offsets[-1] + 1 + np.arange(len(added)))),
+        np.concatenate((spliced.exon_starts, first[added])),
+        np.concatenate((spliced.exon_ends, last[added])),
+    )
+
+
+def merge_intervals(starts: Int64s, ends: Int64s, gap: int = 0) -> tuple[Int64s, Int64s]:
+    """The union of the intervals, ascending, with those at most `gap` apart joined."""
+    if not len(starts):
+        return starts, ends
+    order = np.argsort(starts, kind="stable")
+    starts, reached = starts[order], np.maximum.accumulate(ends[order])
+    breaks = np.flatnonzero(starts[1:] > reached[:-1] + gap)
+    return starts[np.append(0, breaks + 1)], reached[np.append(breaks, -1)]
+
+
+def extended_exons(templates: Templates, by: int | Int64s) -> tuple[Int64s, Int64s]:
+    """Exon starts and ends, with each template longer by `by` bases at both ends."""
+    starts, ends = templates.exon_starts.copy(), templates.exon_ends.copy()
+    starts[templates.exon_offsets[:-1]] -= by
+    ends[templates.exon_offsets[1:] - 1] += by
+    return starts, ends
+
+
+def spliced_sequences(fetch: Callable[[int, int], Bytes], templates: Templates, wanted: Bools) -> tuple[Int64s, Bytes]:
+    """Offsets and bases, 5' to 3' with FLANK more at each end. Templates that are not wanted have none."""
+    offsets = offsets_of(np.where(wanted, templates.length + 2 * FLANK, 0))
+    bases = np.empty(offsets[-1], np.uint8)
+    if wanted.any():
+        chosen = templates.take(np.flatnonzero(wanted))
+        starts, ends = extended_exons(chosen, FLANK)
+        lows, highs = merge_intervals(starts, ends, FETCH_GAP)
+        pieces = np.concatenate([fetch(low, high) for low, high in zip(lows, highs, strict=True)])
+        piece = np.searchsorted(lows, starts, side="right") - 1
+        sources = offsets_of(highs - lows)[piece] + starts - lows[piece]
+        _splice(pieces, sources, (ends - starts).astype(np.int32), chosen.exon_offsets, chosen.strand, bases)
+    return offsets, bases
+
+
+@kernel
+def _splice(pieces: Bytes, sources: Int64s, sizes: Int32s, exon_offsets: Int64s, strand: Int8s, bases: Bytes) -> None:
+    """Join each template's exons. An unknown base is read as A, so that every base indexes a table."""
+    filled = 0
+    for template in range(len(strand)):
+        first, last = exon_offsets[template], exon_offsets[template + 1]
+        for step in range(last - first):
+            exon = first + step if strand[template] >= 0 else last - 1 - step
+            source, target = pieces[sources[exon] : sources[exon] + sizes[exon]], bases[filled : filled + sizes[exon]]
+            if strand[template] >= 0:
+                for i in range(len(source)):
+                    target[i] = source[i] & 3
+            else:
+                for i in range(len(source)):
+                    target[i] = 3 - (source[len(source) - 1 - i] & 3)
+            filled += sizes[exon]
