@@ -1,0 +1,49 @@
+"""Stretches of the genome whose coverage is taken to rise and fall as one, for every isoform alike."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from isoquant_cli.arrays import Floats, Int32s, Int64s
+from isoquant_cli.formats.names import offsets_of
+from isoquant_cli.library.model import REACH
+from isoquant_cli.library.templates import UNSPLICED, Templates, extended_exons, merge_intervals
+
+BIN_BASES = 200
+FAR = 1 << 40
+
+
+class Bins(NamedTuple):
+    """Segment s is [edges[s], edges[s + 1]). In exons each is a bin; a gene's introns together make one."""
+
+    edges: Int64s
+    of_segment: Int32s
+    bases: Floats  # per bin
+
+    def at(self, positions: Int32s) -> Int32s:
+        return self.of_segment[np.searchsorted(self.edges, positions, side="right") - 1]
+
+    def cut(self, starts: Int64s, ends: Int64s) -> tuple[Int64s, Int32s, Int64s, Int64s]:
+        """The intervals cut at every edge: offsets of each one's pieces, and each piece's bin, start and end."""
+        first = np.searchsorted(self.edges, starts, side="right") - 1
+        pieces = np.searchsorted(self.edges, ends, side="left") - first
+        offsets = offsets_of(pieces)
+        segment = np.repeat(first - offsets[:-1], pieces) + np.arange(offsets[-1])
+        lows = np.maximum(self.edges[segment], np.repeat(starts, pieces))
+        return offsets, self.of_segment[segment], lows, np.minimum(self.edges[segment + 1], np.repeat(ends, pieces))
+
+
+def make_bins(templates: Templates) -> Bins:
+    unspliced = templates.transcript == UNSPLICED
+    lows, highs = merge_intervals(*extended_exons(templates.take(np.flatnonzero(~unspliced)), REACH))
+    parts = np.maximum(np.rint((highs - lows) / BIN_BASES).astype(int), 1)
+    island = np.repeat(np.arange(len(lows)), parts)
+    rank = np.arange(len(island)) - offsets_of(parts)[island]
+    edges = np.unique(
+        np.concatenate(([-FAR, FAR], highs, lows[island] + (highs - lows)[island] * rank // parts[island]))
+    )
+    exonic = np.searchsorted(lows, edges[:-1], side="right") > np.searchsorted(highs, edges[:-1], side="right")
+    gene_edges = np.unique(np.concatenate((templates.starts[unspliced], templates.ends[unspliced])))
+    stretch = np.searchsorted(gene_edges, edges[:-1], side="right")
+    of_segment = np.unique(np.where(exonic, np.arange(len(exonic)), -1 - stretch), return_inverse=True)[1]
+    return Bins(edges, of_segment.astype(np.int32), np.bincount(of_segment, np.diff(edges)))
