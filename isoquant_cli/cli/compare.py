@@ -6,13 +6,15 @@ from typing import Any
 import click
 
 from isoquant_cli.cli.options import PATH, quiet_option
-from isoquant_cli.compare.settings import DEFAULT_CONSENSUS_PREFIX, DEFAULT_OUT, Settings, usage_fault
+from isoquant_cli.compare.settings import DEFAULT_CONSENSUS_PREFIX, DEFAULT_OUTPUT, Settings, usage_fault
 
 
 @click.command(short_help="Compare transcripts with a reference, as gffcompare does.")
 @click.argument("queries", metavar="QUERY...", nargs=-1, type=PATH)
 @click.option("-r", "--reference", type=PATH, metavar="ANNOTATION", help="GTF, GFF3, BED12 or index to compare with.")
-@click.option("-o", "--out", default=DEFAULT_OUT, show_default=True, metavar="PREFIX", help="Start of every file name.")
+@click.option(
+    "-o", "--output", default=DEFAULT_OUTPUT, show_default=True, metavar="PREFIX", help="Start of every file name."
+)
 @click.option("-i", "--query-list", type=PATH, metavar="FILE", help="Queries, one path a line. Implies -T.")
 @click.option("-s", "--genome", type=PATH, metavar="FASTA", help="Soft-masked genome, for the class code r.")
 @click.option("--truth-abundance", type=PATH, metavar="TSV", help="True abundances, in columns transcript_id and tpm.")

@@ -54,7 +54,7 @@ def _line_up(reference: Dataset, true_tpm: Floats, result: QueryResult, unit: st
     known, query = reference.transcripts, result.dataset
     keys = np.where(known.spliced, families(known), len(known) + np.arange(len(known)))
     _, firsts, isoform = np.unique(keys, return_index=True, return_inverse=True)
-    genes = number_names(reference.gene_ids.tolist())[1]
+    genes = number_names(reference.text("gene_id").strings())[1]
 
     codes, targets = result.classes.codes, result.classes.targets
     matching = np.isin(codes, (EQUAL, SAME_CHAIN))
@@ -67,7 +67,7 @@ def _line_up(reference: Dataset, true_tpm: Floats, result: QueryResult, unit: st
 
     size = len(firsts) + len(others)
     true = _per_million(sums(isoform, reference.sum_of_duplicates(true_tpm), size))
-    amounts = query.sum_of_duplicates(np.nan_to_num(query.columns[unit])) if unit else np.ones(len(codes))
+    amounts = query.sum_of_duplicates(np.nan_to_num(query.numbers[unit])) if unit else np.ones(len(codes))
     estimated = _per_million(sums(place, amounts, size))
     gene = np.unique(np.concatenate((genes[firsts], other_genes)), return_inverse=True)[1]
     return Isoforms(true, estimated, gene)

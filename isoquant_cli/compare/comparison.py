@@ -14,6 +14,7 @@ from isoquant_cli.compare.inputs import Dataset
 from isoquant_cli.compare.matching import Pairing
 from isoquant_cli.compare.settings import Settings
 from isoquant_cli.compare.strands import orient_query, orient_reference
+from isoquant_cli.compare.texts import Texts
 from isoquant_cli.compare.transcripts import UNSTRANDED, Loci, Transcripts, concatenate
 
 
@@ -40,9 +41,9 @@ class Comparison:
     xlocs: Xlocs
     consensus: Consensus
 
-    def pool(self, column: Callable[[Dataset], np.ndarray]) -> np.ndarray:
+    def text(self, name: str) -> Texts:
         """A column of the query files, per pooled transcript."""
-        return np.concatenate([column(query.dataset) for query in self.queries])
+        return Texts.stacked([query.dataset.text(name) for query in self.queries])
 
 
 def run_comparison(

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,10 +13,11 @@ import numpy as np
 from isoquant_cli.annotation.build import from_transcripts, number_names
 from isoquant_cli.annotation.load import load_annotation
 from isoquant_cli.annotation.model import Annotation
-from isoquant_cli.arrays import Floats, Int32s, Int64s
+from isoquant_cli.arrays import Bools, Floats, Int32s, Int64s
 from isoquant_cli.compare.intervals import sums
 from isoquant_cli.compare.matching import find_survivors
 from isoquant_cli.compare.settings import Settings
+from isoquant_cli.compare.texts import Texts
 from isoquant_cli.compare.transcripts import MINUS, PLUS, UNSTRANDED, Transcripts
 from isoquant_cli.errors import IsoquantError
 from isoquant_cli.formats.names import offsets_of
@@ -26,50 +28,52 @@ log = logging.getLogger(__name__)
 
 QUERY_TEXTS = ("ref_gene_id", "ref_gene_name")
 QUERY_NUMBERS = ("FPKM", "TPM", "cov", "confidence")
+UNSAFE = re.compile(r'["\t\r]')
 WIDEST_CLOSED_GAP = 4  # exons this close are one
 
 
 @dataclass(frozen=True)
 class Dataset:
-    """One file. `columns` and `survivors` follow the file's rows; what the methods give follows `transcripts`."""
+    """One file. The fields after `transcripts` follow the file's rows; what the methods give follows `transcripts`."""
 
     path: Path | None
     transcripts: Transcripts  # sorted
-    columns: Mapping[str, np.ndarray]
+    texts: Mapping[str, Texts]
+    numbers: Mapping[str, Floats]  # NaN where absent
+    coding: Bools
     survivors: Int64s  # the row that stands for each: itself, or the one that it duplicates
 
-    def column(self, name: str) -> np.ndarray:
-        return self.columns[name][self.transcripts.rows]
+    @property
+    def rows(self) -> Int64s:
+        return self.transcripts.rows
+
+    def text(self, name: str) -> Texts:
+        return self.texts[name][self.rows]
 
     @cached_property
-    def ids(self) -> np.ndarray:
-        return self.column("transcript_id")
+    def ids(self) -> Texts:
+        return self.text("transcript_id")
 
     @cached_property
-    def gene_ids(self) -> np.ndarray:
-        return self.column("gene_id")
-
-    @cached_property
-    def gene_names(self) -> np.ndarray:
+    def gene_names(self) -> Texts:
         """The gene's id where it has no name."""
-        names = self.column("gene_name")
-        return np.where(names == "", self.gene_ids, names)
+        return self.text("gene_name").or_else(self.text("gene_id"))
 
     def has(self, number: str) -> bool:
-        return not np.isnan(self.column(number)).all()
+        return not np.isnan(self.numbers[number][self.rows]).all()
 
     def preference(self) -> Int64s:
         """Ranks for the last tie-break: coding first, then the longer, then the smaller id."""
-        return np.argsort(np.lexsort((self.transcripts.id_ranks, -self.transcripts.lengths, ~self.column("coding"))))
+        return np.argsort(np.lexsort((self.transcripts.id_ranks, -self.transcripts.lengths, ~self.coding[self.rows])))
 
     def sum_of_duplicates(self, values: Floats) -> Floats:
-        return sums(self.survivors, values, len(values))[self.transcripts.rows]
+        return sums(self.survivors, values, len(values))[self.rows]
 
     def best_of_duplicates(self, number: str) -> Floats:
         """Minus infinity where none has a value."""
         best = np.full(len(self.survivors), -np.inf)
-        np.fmax.at(best, self.survivors, self.columns[number])
-        return best[self.transcripts.rows]
+        np.fmax.at(best, self.survivors, self.numbers[number])
+        return best[self.rows]
 
 
 def load_inputs(
@@ -86,16 +90,15 @@ def load_inputs(
             )
     contigs = sorted({name for annotation in (known, *found) for name in annotation.contigs})
 
-    reference = _dataset(reference_path, known, contigs, settings.spliced_only or settings.spliced_reference_only)
+    spliced_reference = settings.spliced_only or settings.spliced_reference_only
+    reference = _deduplicated(_dataset(reference_path, known, contigs, spliced_reference), nested_only=True)
     queries = []
     for path in query_paths:
-        annotation = found.pop(0)
-        query = _dataset(path, annotation, contigs, settings.spliced_only)
-        texts = {name: _texts(annotation.label(name)) for name in QUERY_TEXTS}
-        numbers = {name: _numbers(path, name, annotation.label(name)) for name in QUERY_NUMBERS}
-        query = replace(query, columns={**query.columns, **texts, **numbers})
+        annotation = found.pop(0)  # so that its memory is freed
+        numbers = {name: _numbers(path, name, Texts.of(annotation.label(name))) for name in QUERY_NUMBERS}
+        query = replace(_dataset(path, annotation, contigs, settings.spliced_only), numbers=numbers)
         queries.append(query if annotate else _deduplicated(query, nested_only=settings.drop_nested_duplicates))
-    return _deduplicated(reference, nested_only=True), queries, contigs
+    return reference, queries, contigs
 
 
 def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
@@ -126,14 +129,10 @@ def _dataset(path: Path | None, annotation: Annotation, contigs: list[str], spli
     )
     if spliced_only:
         transcripts = transcripts.take(np.flatnonzero(transcripts.spliced))
-    columns = {
-        "transcript_id": np.array(ids, dtype=object),
-        "gene_id": np.array(list(annotation.gene_ids), dtype=object)[annotation.gene],
-        "gene_name": _texts(annotation.label("gene_name")),
-        "source": _texts([source or "." for source in annotation.label("source")]),
-        "coding": annotation.has_cds,
-    }
-    return Dataset(path, transcripts.sorted(), columns, np.arange(len(ids)))
+    texts = {name: _printable(annotation.label(name)) for name in ("gene_name", "source", *QUERY_TEXTS)}
+    texts["transcript_id"] = _printable(annotation.transcript_ids)
+    texts["gene_id"] = _printable(annotation.gene_ids)[annotation.gene]
+    return Dataset(path, transcripts.sorted(), texts, {}, annotation.has_cds, np.arange(len(ids)))
 
 
 def _closed_exons(annotation: Annotation) -> tuple[Int64s, Int32s]:
@@ -144,25 +143,26 @@ def _closed_exons(annotation: Annotation) -> tuple[Int64s, Int32s]:
     return offsets_of(opens)[annotation.exon_offsets], np.column_stack((starts[opens], ends[np.roll(opens, -1)]))
 
 
-def _texts(values: Sequence[str]) -> np.ndarray:
-    """Equal texts become one object."""
-    names, numbers = number_names(values)
-    return np.array(names, dtype=object)[numbers]
+def _printable(values: Sequence[str]) -> Texts:
+    """What would end a GTF value or a cell is escaped, as in GFF3."""
+    texts = Texts.of(values)
+    if UNSAFE.search(texts.data.tobytes().decode()):
+        return Texts.of([UNSAFE.sub(lambda found: f"%{ord(found[0]):02X}", value) for value in values])
+    return texts
 
 
-def _numbers(path: Path, name: str, label: Sequence[str]) -> Floats:
-    texts = list(label)
-    values = np.array([as_number(text) if text else math.nan for text in texts])
+def _numbers(path: Path, name: str, label: Texts) -> Floats:
+    rows = np.flatnonzero(label.present)
+    words = label[rows].strings()
+    values = np.full(len(label), np.nan)
+    values[rows] = np.fromiter(map(as_number, words), np.float64, len(words))
     if name != "confidence":
-        values[values < 0] = math.nan
-    faulty = [texts[row] for row in np.flatnonzero(np.isnan(values)).tolist() if texts[row]]
-    if faulty:
+        values[values < 0] = np.nan
+    faulty = np.flatnonzero(np.isnan(values[rows]))
+    if len(faulty):
+        example = excerpt(words[faulty[0]])
         log.warning(
-            "%s: %d values of %s, such as %s, are unusable and count as absent.",
-            path,
-            len(faulty),
-            name,
-            excerpt(faulty[0]),
+            "%s: values of %s such as %s are unusable and count as absent: %d.", path, name, example, len(faulty)
         )
     return values
 
@@ -170,25 +170,21 @@ def _numbers(path: Path, name: str, label: Sequence[str]) -> Floats:
 def _deduplicated(dataset: Dataset, *, nested_only: bool) -> Dataset:
     """Of two duplicates the coding one survives, else the longer, else that of the source that came first."""
     transcripts = dataset.transcripts
-    sources = number_names(dataset.columns["source"].tolist())[1][transcripts.rows].astype(np.int64)
-    merit: Int64s = (dataset.column("coding").astype(np.int64) << 62) + (transcripts.lengths << 31) - sources
+    sources = number_names(dataset.texts["source"].strings())[1][dataset.rows].astype(np.int64)
+    merit: Int64s = (dataset.coding[dataset.rows].astype(np.int64) << 62) + (transcripts.lengths << 31) - sources
     winners = find_survivors(transcripts, merit, nested_only=nested_only)
     survives = winners == np.arange(len(transcripts))
+    if survives.all():
+        return dataset
     survivors = dataset.survivors.copy()
-    survivors[transcripts.rows] = transcripts.rows[winners]
+    survivors[dataset.rows] = dataset.rows[winners]
 
-    ids, names = dataset.columns["transcript_id"], dataset.columns["gene_name"].copy()
-    dropped = np.sort(transcripts.rows[~survives])
-    for row in dropped.tolist():
-        names[survivors[row]] = names[survivors[row]] or names[row]
-    if len(dropped):
-        example = ids[dropped[0]], ids[survivors[dropped[0]]]
-        log.info(
-            "%s: %d duplicate transcripts were merged into others, such as %s into %s.",
-            dataset.path,
-            len(dropped),
-            *example,
-        )
-    return Dataset(
-        dataset.path, transcripts.take(np.flatnonzero(survives)), {**dataset.columns, "gene_name": names}, survivors
-    )
+    dropped = np.sort(dataset.rows[~survives])
+    example = dataset.texts["transcript_id"][np.array([dropped[0], survivors[dropped[0]]])].strings()
+    log.info("%s: duplicates were merged, such as %s into %s: %d.", dataset.path, *example, len(dropped))
+    names = dataset.texts["gene_name"]
+    donors = np.full(len(survivors), -1)
+    named = dropped[names.present[dropped]][::-1]
+    donors[survivors[named]] = named
+    texts = {**dataset.texts, "gene_name": names.or_else(names[donors])}
+    return replace(dataset, transcripts=transcripts.take(np.flatnonzero(survives)), texts=texts, survivors=survivors)

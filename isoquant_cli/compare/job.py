@@ -13,7 +13,7 @@ from isoquant_cli.arrays import Bools
 from isoquant_cli.compare.comparison import Comparison, run_comparison
 from isoquant_cli.compare.inputs import load_inputs, numbered_lines
 from isoquant_cli.compare.outputs import plan_outputs, write_outputs
-from isoquant_cli.compare.settings import DEFAULT_OUT, Settings, usage_fault
+from isoquant_cli.compare.settings import DEFAULT_OUTPUT, Settings, usage_fault
 from isoquant_cli.compare.stats import harmonic_mean, ratio
 from isoquant_cli.compare.transcripts import Transcripts
 from isoquant_cli.compare.truth import read_truth
@@ -31,7 +31,7 @@ def compare(
     queries: PathLike | Iterable[PathLike] = (),
     *,
     reference: PathLike | None = None,
-    out: PathLike = DEFAULT_OUT,
+    output: PathLike = DEFAULT_OUTPUT,
     query_list: PathLike | None = None,
     genome: PathLike | None = None,
     truth_abundance: PathLike | None = None,
@@ -51,7 +51,7 @@ def compare(
     keep_matching: bool = False,
     no_maps: bool = False,
 ) -> None:
-    """Compare annotations with a reference and with each other, and write the results under the prefix `out`.
+    """Compare annotations with a reference and with each other, and write the results under the prefix `output`.
 
     The keywords are the long options of `isoquant-cli compare`.
     """
@@ -73,7 +73,7 @@ def compare(
         "abundance.tsv": truth_abundance is not None,
     }
     kinds = ["tracking", "loci", "annotated.gtf" if annotate else "combined.gtf", *filter(optional.get, optional)]
-    plan = plan_outputs(os.fspath(out), paths, kinds, maps=detailed and not no_maps)
+    plan = plan_outputs(os.fspath(output), paths, kinds, maps=detailed and not no_maps)
     _protect_inputs([*paths, reference, query_list, genome, truth_abundance], plan.paths)
 
     with staged(plan.folder, seal=plan.names["stats"]) as stage:

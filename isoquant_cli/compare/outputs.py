@@ -3,26 +3,25 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from isoquant_cli.arrays import Floats
+from isoquant_cli.compare import tables
 from isoquant_cli.compare.abundance import ABUNDANCE_COLUMNS, abundance_rows
 from isoquant_cli.compare.codes import EQUAL
 from isoquant_cli.compare.comparison import Comparison
 from isoquant_cli.compare.consensus import lay_out
 from isoquant_cli.compare.curve import CURVE_COLUMNS, curve_rows
-from isoquant_cli.compare.gtf import gtf_records
-from isoquant_cli.compare.settings import DEFAULT_CONSENSUS_PREFIX, DEFAULT_OUT, Settings
+from isoquant_cli.compare.gtf import gtf
+from isoquant_cli.compare.settings import DEFAULT_CONSENSUS_PREFIX, DEFAULT_OUTPUT, Settings
 from isoquant_cli.compare.stats import ACCURACY_COLUMNS, accuracy_rows, stats_lines
-from isoquant_cli.compare.tables import loci_lines, refmap_lines, tmap_lines, tracking_lines
 
 CUT_EXTENSIONS = (".txt", ".out", ".stats", ".summary")
-LINES_AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ def plan_outputs(out: str, queries: Sequence[Path], kinds: Iterable[str], *, map
     """A prefix with an extension is itself the name of the stats file."""
     folder, name = os.path.split(out)
     if name in ("", ".", ".."):
-        folder, name = out, DEFAULT_OUT
+        folder, name = out, DEFAULT_OUTPUT
     extension = Path(name).suffix
     stem = name.removesuffix(extension) if extension in CUT_EXTENSIONS else name
     names = {"stats": name if extension else f"{name}.stats"} | {kind: f"{stem}.{kind}" for kind in kinds}
@@ -65,14 +64,16 @@ def write_outputs(
     if settings.keep_matching:
         redundant &= comparison.codes[comparison.consensus.models[layout.groups]] != EQUAL
     prefix = settings.consensus_prefix or DEFAULT_CONSENSUS_PREFIX
-    gtf = plan.folder / (plan.names.get("annotated.gtf") or plan.names["combined.gtf"])
+    gtf_path = plan.folder / (plan.names.get("annotated.gtf") or plan.names["combined.gtf"])
     contents = {  # generators: only those of the plan are run
-        "stats": stats_lines(comparison, command, str(gtf), int(redundant.sum()), blocks=settings.summaries),
-        "tracking": tracking_lines(comparison, prefix),
-        "loci": loci_lines(comparison, contigs),
-        "annotated.gtf": gtf_records(comparison, layout, ~redundant, contigs, None),
-        "combined.gtf": gtf_records(comparison, layout, ~redundant, contigs, prefix),
-        "redundant.gtf": gtf_records(comparison, layout, redundant, contigs, prefix),
+        "stats": _encoded(
+            stats_lines(comparison, command, str(gtf_path), int(redundant.sum()), blocks=settings.summaries)
+        ),
+        "tracking": tables.tracking(comparison, prefix),
+        "loci": tables.loci(comparison, contigs),
+        "annotated.gtf": gtf(comparison, layout, ~redundant, contigs, None),
+        "combined.gtf": gtf(comparison, layout, ~redundant, contigs, prefix),
+        "redundant.gtf": gtf(comparison, layout, redundant, contigs, prefix),
         "accuracy.tsv": _tsv(ACCURACY_COLUMNS, accuracy_rows(comparison)),
         "curve.tsv": _tsv(CURVE_COLUMNS, curve_rows(comparison, settings)),
     }
@@ -81,20 +82,22 @@ def write_outputs(
     for kind, name in plan.names.items():
         _write(folder / name, contents[kind])
     for file, (tmap, refmap) in enumerate(plan.maps):
-        _write(folder / tmap, tmap_lines(comparison, file))
-        _write(folder / refmap, refmap_lines(comparison, file))
+        _write(folder / tmap, tables.tmap(comparison, file))
+        _write(folder / refmap, tables.refmap(comparison, file))
 
 
-def _write(path: Path, lines: Iterator[str]) -> None:
-    with path.open("w", encoding="utf-8", errors="surrogateescape") as file:
-        while batch := list(islice(lines, LINES_AT_ONCE)):
-            file.write("\n".join([*batch, ""]))
+def _write(path: Path, blocks: tables.Blocks) -> None:
+    with path.open("wb") as file:
+        for block in blocks:
+            file.write(block if isinstance(block, bytes) else block.data)
 
 
-def _tsv(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
-    yield "\t".join(columns)
-    for row in rows:
-        yield "\t".join(map(_cell, row))
+def _encoded(lines: Iterable[str]) -> tables.Blocks:
+    return (f"{line}\n".encode(errors="surrogateescape") for line in lines)
+
+
+def _tsv(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> tables.Blocks:
+    return _encoded("\t".join(map(_cell, row)) for row in chain([columns], rows))
 
 
 def _cell(value: object) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-DEFAULT_OUT = "gffcmp"
+DEFAULT_OUTPUT = "gffcmp"
 DEFAULT_CONSENSUS_PREFIX = "TCONS"
 NEED_REFERENCE = {
     "overlapped_reference_only": "-R",

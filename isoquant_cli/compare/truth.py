@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 def read_truth(path: Path, reference: Dataset) -> Floats:
     """The true TPM of each row of the reference's file. A transcript that gave no fragment is not expressed."""
-    rows = {name: row for row, name in enumerate(reference.columns["transcript_id"].tolist())}
+    rows = {name: row for row, name in enumerate(reference.texts["transcript_id"].strings())}
     tpm = np.zeros(len(reference.survivors))
     strangers = []
     for name, value in _read_table(path).items():

@@ -51,7 +51,7 @@ def test_a_reference_duplicate_must_lie_within_an_earlier_transcript(tmp_path, c
     assert Compared(tmp_path, f"{short}\n{long}", query).counts("transcript") == (1, 2, 1, 1)
     result = Compared(tmp_path, f"{long}\n{short}", query)
     assert result.cells("q1.gtf.refmap")[1:] == [["NAME", "long", "=", "q|q"]]
-    assert "1 duplicate transcripts were merged into others, such as short into long" in capsys.readouterr().err
+    assert "duplicates were merged, such as short into long: 1." in capsys.readouterr().err
 
 
 def test_which_duplicate_survives(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from isoquant_cli import IsoquantError
 from isoquant_cli.cli.compare import compare as command
 from isoquant_cli.cli.main import run
-from isoquant_cli.compare import outputs
+from isoquant_cli.compare import tables
 from isoquant_cli.compare.job import compare
 from tests.support.compare import write_models
 
@@ -70,7 +70,7 @@ def test_runs_without_maps(words, queries, blocks):
 def test_gzipped_gff3_is_read():
     lines = ["mRNA\t101\t400\t.\t+\t.\tID=m", "exon\t101\t200\t.\t+\t.\tParent=m", "exon\t301\t400\t.\t+\t.\tParent=m"]
     Path("in/q.gff3.gz").write_bytes(gzip.compress("".join(f"chr1\tx\t{line}\n" for line in lines).encode()))
-    compare("in/q.gff3.gz", reference="in/ref.gtf", out="x")
+    compare("in/q.gff3.gz", reference="in/ref.gtf", output="x")
     assert Path("x.tracking").read_text().split("\t")[2:4] == ["t|t", "="]
 
 
@@ -125,7 +125,7 @@ def test_a_failure_while_writing_leaves_the_earlier_result(monkeypatch):
     def fail(*_):
         raise IsoquantError("the last file failed")
 
-    monkeypatch.setattr(outputs, "refmap_lines", fail)
+    monkeypatch.setattr(tables, "refmap", fail)
     write_models(Path("in/a/q.gtf"), "changed + 101-400")
     assert compare_line("-r in/ref.gtf in/a/q.gtf") == 1
     assert {name: Path(name).read_bytes() for name in written()} == earlier
@@ -134,4 +134,4 @@ def test_a_failure_while_writing_leaves_the_earlier_result(monkeypatch):
 def test_an_unusable_abundance_is_reported(capsys):
     write_models(Path("in/a/q.gtf"), f"{MODEL} TPM=high")
     assert compare_line("-r in/ref.gtf in/a/q.gtf") == 0
-    assert "1 values of TPM, such as 'high', are unusable" in capsys.readouterr().err
+    assert "values of TPM such as 'high' are unusable" in capsys.readouterr().err

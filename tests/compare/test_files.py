@@ -20,7 +20,7 @@ def test_stats_have_the_layout_that_scripts_parse(tmp_path):
     lines = result.text("stats").replace(f"{tmp_path}/", "").splitlines()
     assert lines == [
         f"# gffcompare format, written by isoquant-cli {__version__} | Command line was:",
-        "#isoquant-cli compare --reference reference.gtf --out result/out q1.gtf",
+        "#isoquant-cli compare --reference reference.gtf --output result/out q1.gtf",
         "#",
         "",
         "#= Summary for dataset: q1.gtf ",
