@@ -62,7 +62,8 @@ def write_annotations(source: Path, reference: Path, query: Path) -> None:
             known.write("".join(f"c{copy}\t{line}" for line in lines).replace('_id "', f'_id "c{copy}'))
             for (gene, name, strand), exons in models.items():
                 exons = reassembled(exons, rng)
-                ids = f'.\t{"." if len(exons) == 1 else strand}\t.\tgene_id "q{copy}{gene}"; transcript_id "q{copy}{name}";'
+                sign = "." if len(exons) == 1 else strand
+                ids = f'.\t{sign}\t.\tgene_id "q{copy}{gene}"; transcript_id "q{copy}{name}";'
                 level = rng.lognormvariate(0, 2)
                 found.write(
                     f'c{copy}\tassembler\ttranscript\t{exons[0][0]}\t{exons[-1][1]}\t{ids} cov "{3 * level:.6f}";'
