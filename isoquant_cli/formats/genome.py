@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from isoquant_cli.arrays import Bools, Bytes
+from isoquant_cli.arrays import Bools, Bytes, Int64s
 from isoquant_cli.errors import IsoquantError
 from isoquant_cli.formats.fasta import Layout, copy_regular, read_fai, scan_regular, write_fai
 from isoquant_cli.formats.repairs import Repairs
@@ -37,6 +37,17 @@ class Genome:
     def fetch(self, contig: str, start: int, end: int) -> Bytes:
         """A, C, G and T as 0 to 3. Other letters, and positions or contigs that the genome lacks, are 4."""
         return np.frombuffer(self._letters(contig, start, end).translate(_CODES), np.uint8)
+
+    def bases_at(self, contig: str, positions: Int64s) -> Bytes:
+        """As `fetch`, for scattered positions: the bases between them are not read."""
+        codes, layout = np.full(len(positions), UNKNOWN_BASE, np.uint8), self.layouts.get(contig)
+        inside = np.flatnonzero((positions >= 0) & (positions < (layout.length if layout else 0)))
+        if layout is not None and len(inside):
+            self._letters(contig, layout.length - 1, layout.length)  # raises if the file has gone or shrunk
+            lines, columns = np.divmod(positions[inside], layout.line_bases)
+            letters = np.memmap(self.path, np.uint8, "r")[layout.offset + lines * layout.line_bytes + columns]
+            codes[inside] = np.frombuffer(_CODES, np.uint8)[letters]
+        return codes
 
     def soft_masked(self, contig: str, start: int, end: int) -> Bools:
         """Which bases are in lower case."""
