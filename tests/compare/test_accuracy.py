@@ -128,3 +128,14 @@ def test_counts_equal_those_of_plain_sets(tmp_path, reference, query):
     assert result.counts("intron_chain")[:3] == expected(lambda ts: {chain(*t) for t in ts} - {()})[:3]
     assert result.counts("exon") == (*matched_exons(reference, query, 10), *matched_exons(query, reference, 10))
     assert result.counts("locus")[1::2] == (count_loci(reference), count_loci(query))
+
+
+@settings(max_examples=60)
+@given(transcripts=models, strands=st.lists(st.sampled_from("+-.."), min_size=7, max_size=7))
+def test_a_file_matches_itself_whatever_its_strands(tmp_path, transcripts, strands):
+    shapes = {chain(None, exons): exons for _, exons in transcripts}.values()  # one on both strands is ambiguous
+    text = as_text(list(zip(strands, shapes, strict=False)))
+    result = Compared(tmp_path, text, text, flags=["-S"])
+    assert {found.split()[0] for found in result.classes().values()} == {"="}
+    for level in ("base", "exon", "intron", "transcript", "locus"):
+        assert len(set(result.counts(level))) == 1
