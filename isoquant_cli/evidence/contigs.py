@@ -1,44 +1,16 @@
-"""Contig names matched between files, and the signs that two files belong to different assemblies."""
+"""The contigs of the alignments, matched with those of the annotation and the genome."""
 
 import logging
-from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
-from itertools import islice
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from isoquant_cli.annotation.model import Annotation
 from isoquant_cli.errors import IsoquantError
+from isoquant_cli.formats.contig_names import examples, match_names
 
 log = logging.getLogger(__name__)
-
-MITOCHONDRION = {"m", "mt", "mito", "mtdna", "mitochondrion_genome", "dmel_mitochondrion_genome"}
-
-
-def _plain(name: str) -> str:
-    """What is left of a name without the habits of UCSC and Ensembl."""
-    name = name.lower().removeprefix("chr")
-    return "mt" if name in MITOCHONDRION else name
-
-
-def match_names(names: Collection[str], others: Collection[str]) -> dict[str, str]:
-    """For each of `names` that has one, its counterpart among `others`: itself, or the only one spelled otherwise."""
-    own, foreign = set(names), set(others)
-    matches = {name: name for name in names if name in foreign}
-    spare = [other for other in others if other not in own]
-    lacking = [name for name in names if name not in foreign]
-    spare_counts, lacking_counts = Counter(map(_plain, spare)), Counter(map(_plain, lacking))
-    by_plain = {_plain(other): other for other in spare}
-    for name in lacking:
-        if spare_counts[_plain(name)] == lacking_counts[_plain(name)] == 1:
-            matches[name] = by_plain[_plain(name)]
-    return matches
-
-
-def examples(names: Iterable[str]) -> str:
-    shown = list(islice(names, 4))
-    return ", ".join(shown[:3]) + (", ..." if len(shown) > 3 else "") if shown else "none"
 
 
 def renaming_notice(matches: Mapping[str, str], one: object, other: object) -> list[str]:

@@ -12,7 +12,7 @@ from isoquant_cli.arrays import Bools, Int32s, Int64s
 from isoquant_cli.evidence import rows as row
 from isoquant_cli.evidence.fragments import FIRST_REVERSE, MOTIF_MINUS, MOTIF_PLUS, MULTI_MAPPED, OPEN_LEFT, PAIRED
 from isoquant_cli.formats import bam_records as read
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
 
 MAX_MATE_GAP = 1_000_000  # mates further apart are discordant
 UNSURE_BASES = 10  # at a read's end, too few for an aligner to be sure whether they cross a junction
@@ -23,30 +23,30 @@ UNIQUE, MULTIPLE, FAILED_QC, UNALIGNED, JOINED, DISCORDANT = range(6)
 COUNTERS = 6
 
 
-@kernel
+@inner_kernel
 def _is_unique(reads: Int32s, at: int) -> bool:
     usable = reads[at + read.END] > reads[at + read.START]
     return usable and reads[at + read.HITS] == 1 and not reads[at + read.FLAG] & (read.IS_SECONDARY | read.FAILED_QC)
 
 
-@kernel
+@inner_kernel
 def _has_mate(reads: Int32s, at: int) -> bool:
     return reads[at + read.FLAG] & (read.IS_PAIRED | read.MATE_UNMAPPED) == read.IS_PAIRED
 
 
-@kernel
+@inner_kernel
 def _mate_number(reads: Int32s, at: int) -> int:
     return 1 if reads[at + read.FLAG] & (read.IS_PAIRED | read.IS_LAST) == read.IS_PAIRED | read.IS_LAST else 0
 
 
-@kernel
+@inner_kernel
 def _marks(flags: int, motif: int, clipped_left: int, clipped_right: int, half_edits: int) -> int:
     flags |= MOTIF_PLUS if motif > 0 else MOTIF_MINUS if motif < 0 else 0
     edits = min((half_edits + 1) // 2, row.MAX_EDITS)
     return flags | min(clipped_left, 255) << 8 | min(clipped_right, 255) << 16 | edits << row.EDITS_SHIFT
 
 
-@kernel
+@inner_kernel
 def _write_lone(reads: Int32s, at: int, rows: Int32s, to: int) -> int:
     """Write a row for one read, and return its size."""
     reverse = reads[at + read.FLAG] & read.IS_REVERSE != 0
@@ -71,26 +71,26 @@ class _Part(NamedTuple):
     stop: int
 
 
-@kernel
+@inner_kernel
 def _whole(reads: Int32s, at: int) -> _Part:
     return _Part(reads[at + read.START] + 0, reads[at + read.END] + 0, at + read.INTRONS, at + reads[at + read.SIZE])
 
 
-@kernel
+@inner_kernel
 def _without_unsure_end(reads: Int32s, part: _Part) -> _Part:
     if part.stop > part.first and part.end - reads[part.stop - 1] <= UNSURE_BASES:
         return _Part(part.start, reads[part.stop - 2] + 0, part.first, part.stop - 2)
     return _Part(part.start, max(part.start + 1, part.end - UNSURE_BASES), part.first, part.stop)
 
 
-@kernel
+@inner_kernel
 def _without_unsure_start(reads: Int32s, part: _Part) -> _Part:
     if part.stop > part.first and reads[part.first] - part.start <= UNSURE_BASES:
         return _Part(reads[part.first + 1] + 0, part.end, part.first + 2, part.stop)
     return _Part(min(part.end - 1, part.start + UNSURE_BASES), part.end, part.first, part.stop)
 
 
-@kernel
+@inner_kernel
 def _unite_introns(reads: Int32s, one: _Part, other: _Part, rows: Int32s, to: int) -> int:
     """Write the introns of both, each once. Returns the offset after them, or -1 if one reads into the other's."""
     mine, theirs = one.first, other.first
@@ -109,7 +109,7 @@ def _unite_introns(reads: Int32s, one: _Part, other: _Part, rows: Int32s, to: in
     return to
 
 
-@kernel
+@inner_kernel
 def _write_pair(reads: Int32s, one: int, other: int, rows: Int32s, to: int) -> int:
     """Write a row for two mates and return its size, or 0 if they cannot be the ends of one molecule."""
     if reads[one + read.CONTIG] != reads[other + read.CONTIG]:
@@ -141,7 +141,7 @@ def _write_pair(reads: Int32s, one: int, other: int, rows: Int32s, to: int) -> i
     return stop - to
 
 
-@kernel
+@inner_kernel
 def _link_mates(reads: Int32s, offsets: Int64s, table: Int32s, mates: Int64s) -> None:
     """Give the earlier of two uniquely aligned mates the number of the later. `table` is a hash table of zeros."""
     mask = len(table) - 1
@@ -166,7 +166,7 @@ def _link_mates(reads: Int32s, offsets: Int64s, table: Int32s, mates: Int64s) ->
             table[slot] = number + 1
 
 
-@kernel
+@inner_kernel
 def _settle(reads: Int32s, offsets: Int64s, mates: Int64s, waiting: Bools, rows: Int32s, counts: Int64s) -> int:
     used = 0
     for number in range(len(offsets)):
@@ -194,7 +194,11 @@ def settle(reads: Int32s, counts: Int64s) -> tuple[Int32s, Int64s]:
     return rows[: _settle(reads, offsets, mates, waiting, rows, counts)], offsets[waiting]
 
 
-@kernel
+def may_be_shared(reads: Int32s, offsets: Int64s) -> Bools:
+    return (reads[offsets + read.HITS] != 1) & (reads[offsets + read.END] > reads[offsets + read.START])
+
+
+@inner_kernel
 def _draft_rows(reads: Int32s, group: Int64s, partners: Int64s, drafts: Int32s, starts: Int64s) -> None:
     """Write a draft row for each alignment of one name. `starts` says where, by the record that leads it, or is -1.
 
@@ -229,14 +233,14 @@ def _draft_rows(reads: Int32s, group: Int64s, partners: Int64s, drafts: Int32s, 
             used += _write_lone(reads, group[member], drafts, used)
 
 
-@kernel
+@inner_kernel
 def _rate_records(reads: Int32s, group: Int64s, penalties: Int64s) -> None:
     """How much worse each record is than the best of the same mate, by the finest measure that all of them have."""
-    field = read.EXACT_PENALTY
-    for at in group:
-        field = read.ROUGH_PENALTY if reads[at + read.EXACT_PENALTY] < 0 else field
     for mate in range(2):
-        best = read.MAX_PENALTY
+        field, best = read.EXACT_PENALTY, read.MAX_PENALTY
+        for at in group:
+            if _mate_number(reads, at) == mate and reads[at + read.EXACT_PENALTY] < 0:
+                field = read.ROUGH_PENALTY
         for at in group:
             best = min(best, reads[at + field]) if _mate_number(reads, at) == mate else best
         for member in range(len(group)):
@@ -244,14 +248,14 @@ def _rate_records(reads: Int32s, group: Int64s, penalties: Int64s) -> None:
                 penalties[member] = reads[group[member] + field] - best
 
 
-@kernel
+@inner_kernel
 def _copy_row(drafts: Int32s, at: int, rows: Int32s, to: int) -> int:
     for word in range(drafts[at + row.SIZE]):
         rows[to + word] = drafts[at + word]
     return to + drafts[at + row.SIZE]
 
 
-@kernel
+@inner_kernel
 def _resolve_name(
     reads: Int32s, group: Int64s, scratch: Int64s, drafts: Int32s, rows: Int32s, used: int, counts: Int64s
 ) -> int:
@@ -304,7 +308,7 @@ def _resolve_name(
     return used
 
 
-@kernel
+@inner_kernel
 def _resolve(
     reads: Int32s, offsets: Int64s, bounds: Int64s, scratch: Int64s, drafts: Int32s, rows: Int32s, counts: Int64s
 ) -> int:

@@ -7,11 +7,12 @@ import numpy as np
 
 from isoquant_cli.arrays import Int32s, Int64s
 from isoquant_cli.evidence import rows as row
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
 
 BIN_BITS = 11
 BIN = 1 << BIN_BITS  # regions are cut only between bins
 CONTIG_SHIFT = 32 - BIN_BITS
+BIN_MASK = (1 << CONTIG_SHIFT) - 1
 MARGIN = 300  # bases beside a fragment that stay in its region
 FRAGMENT_COST = 1024  # of a cut through one fragment
 ORDINARY_SPAN = 20_000  # a fragment that spans n times as much is likelier a stray, and costs 1/n
@@ -26,7 +27,7 @@ class Outline(NamedTuple):
     cost_steps: Int64s  # a running sum up to a bin is the cost of a cut at that bin's start
 
 
-@kernel
+@inner_kernel
 def _add(outline: Outline, slots: Int32s, used: int, number: int, rows: int, cost_step: int) -> int:
     """Add to a bin. `slots` remembers recent bins; one that it has forgotten is just listed again."""
     entry = slots[number & len(slots) - 1]
@@ -39,12 +40,12 @@ def _add(outline: Outline, slots: Int32s, used: int, number: int, rows: int, cos
     return used
 
 
-@kernel
+@inner_kernel
 def _trace(words: Int32s, offsets: Int64s, outline: Outline, slots: Int32s) -> int:
     used = 0
     for at in offsets:
         start, end = words[at + row.START], words[at + row.END]
-        contig = np.int64(words[at + row.CONTIG]) << CONTIG_SHIFT
+        contig = words[at + row.CONTIG] << CONTIG_SHIFT
         used = _add(outline, slots, used, contig + (start >> BIN_BITS), 1, 0)
         first, last = max(start - MARGIN, 0) >> BIN_BITS, end + MARGIN >> BIN_BITS
         if first < last:
@@ -61,16 +62,45 @@ def trace(words: Int32s, offsets: Int64s) -> Outline:
     return _merge([Outline(*(column[:used] for column in outline))])
 
 
+def bins_of(words: Int32s, offsets: Int64s) -> Int64s:
+    """The bin in which each row, or each read, starts."""
+    return words[offsets + row.CONTIG].astype(np.int64) << CONTIG_SHIFT | words[offsets + row.START] >> BIN_BITS
+
+
+def name_bin(contig: str, number: int) -> str:
+    start = (number & BIN_MASK) << BIN_BITS
+    return f"{contig}:{start + 1}-{start + BIN}"
+
+
+def census(words: Int32s, offsets: Int64s) -> Outline:
+    """An outline that only counts the rows, or reads."""
+    bins, counts = np.unique(bins_of(words, offsets), return_counts=True)
+    return Outline(bins, counts, np.zeros_like(counts))
+
+
+class Pool:
+    """A sum of outlines, which never holds them all at once."""
+
+    def __init__(self) -> None:
+        self._held = [Outline(*np.empty((3, 0), np.int64))]
+        self._waiting = 0
+
+    def add(self, outline: Outline) -> None:
+        self._held.append(outline)
+        self._waiting += len(outline.bins)
+        if self._waiting > max(BACKLOG, len(self._held[0].bins) // 2):
+            self._held, self._waiting = [self.total()], 0
+
+    def total(self) -> Outline:
+        """With each bin once, and in order."""
+        return _merge(self._held)
+
+
 def pool(outlines: Iterable[Outline]) -> Outline:
-    """The sum of the outlines, with each bin once and in order. They are never all held at once."""
-    held = [Outline(*np.empty((3, 0), np.int64))]
-    waiting = 0
+    pooled = Pool()
     for outline in outlines:
-        held.append(outline)
-        waiting += len(outline.bins)
-        if waiting > max(BACKLOG, len(held[0].bins) // 2):
-            held, waiting = [_merge(held)], 0
-    return _merge(held)
+        pooled.add(outline)
+    return pooled.total()
 
 
 def _merge(outlines: list[Outline]) -> Outline:

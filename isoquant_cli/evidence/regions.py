@@ -1,5 +1,6 @@
 """Contigs cut into regions that can be solved alone."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -9,8 +10,19 @@ from isoquant_cli.annotation.model import Annotation
 from isoquant_cli.arrays import Int64s
 from isoquant_cli.evidence.contigs import annotated_extents
 from isoquant_cli.evidence.fragments import Region
-from isoquant_cli.evidence.outline import BIN_BITS, CONTIG_SHIFT, FRAGMENT_COST, MARGIN, Outline, pool
-from isoquant_cli.evidence.store import FragmentStore
+from isoquant_cli.evidence.outline import (
+    BIN_BITS,
+    BIN_MASK,
+    CONTIG_SHIFT,
+    FRAGMENT_COST,
+    MARGIN,
+    Outline,
+    name_bin,
+    pool,
+)
+from isoquant_cli.evidence.store import MAX_ROWS, FragmentStore
+
+log = logging.getLogger(__name__)
 
 REGION_WORK = 50_000  # in rows; a region takes one to two times this where a free cut can be found
 TRANSCRIPT_WORK = 10
@@ -18,8 +30,6 @@ BIN_WORK = 8  # so that a region of thin data spans some ten million bases, not 
 GRID_BINS = 512  # empty stretches offer a cut this often
 FORBIDDEN = 1 << 42  # the cost of a cut through a transcript
 ROWS_PER_CUT_FRAGMENT = 50_000  # an oversized region may be cut through one fragment for this many rows
-
-_BIN_MASK = (1 << CONTIG_SHIFT) - 1
 
 
 def plan_regions(
@@ -32,12 +42,29 @@ def plan_regions(
     outline = pool(_outlines(stores, annotation, numbers))
     contigs = outline.bins >> CONTIG_SHIFT
     regions: list[Region] = []
+    deep: list[str] = []
     for low, high in pairwise(np.flatnonzero(np.diff(contigs, prepend=-1, append=-2)).tolist()):
         name = names[contigs[low]]
-        part = Outline(outline.bins[low:high] & _BIN_MASK, outline.rows[low:high], outline.cost_steps[low:high])
+        part = Outline(outline.bins[low:high] & BIN_MASK, outline.rows[low:high], outline.cost_steps[low:high])
         cuts = [0, *_cuts(part, lengths[name], region_work), lengths[name]]
         regions.extend(Region(name, start, end) for start, end in pairwise(cuts))
+        if part.rows.sum() > MAX_ROWS:
+            deep += _too_deep(stores, name, part, cuts)
+    if deep:
+        log.warning(
+            f"Very deep loci: {', '.join(deep)}. Where a sample has more than {MAX_ROWS:,} distinct fragments there, "
+            "a part of them stands for the rest. All are counted."
+        )
     return regions
+
+
+def _too_deep(stores: Sequence[FragmentStore], contig: str, outline: Outline, cuts: list[int]) -> Iterator[str]:
+    """The busiest bin of each region that a store may have to thin."""
+    for start, end in pairwise(cuts):
+        low, high = np.searchsorted(outline.bins, [start >> BIN_BITS, (end - 1 >> BIN_BITS) + 1])
+        rows = outline.rows[low:high]
+        if rows.sum() > MAX_ROWS and any(store.stored_rows(Region(contig, start, end)) > MAX_ROWS for store in stores):
+            yield name_bin(contig, int(outline.bins[low + rows.argmax()]))
 
 
 def run_contigs(stores: Sequence[FragmentStore], annotation: Annotation | None) -> dict[str, int]:
@@ -58,7 +85,7 @@ def _outlines(
     for store in stores:
         outline = store.outline()
         renumbered = np.array([numbers[name] for name in store.contigs], np.int64)[outline.bins >> CONTIG_SHIFT]
-        yield outline._replace(bins=renumbered << CONTIG_SHIFT | outline.bins & _BIN_MASK)
+        yield outline._replace(bins=renumbered << CONTIG_SHIFT | outline.bins & BIN_MASK)
     if annotation is not None:
         contig = np.array([numbers[name] for name in annotation.contigs], np.int64)[annotation.contig] << CONTIG_SHIFT
         starts, ends = annotation.starts.astype(np.int64), annotation.ends.astype(np.int64)

@@ -8,7 +8,7 @@ import numpy as np
 from isoquant_cli.arrays import Int32s, Int64s
 from isoquant_cli.evidence.fragments import Fragments
 from isoquant_cli.formats.bam_records import PENALTY_UNIT, mix
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
 
 SIZE = 0  # words in this row; a read starts with the same two fields
 CONTIG = 1
@@ -35,7 +35,7 @@ def origins_of(lengths: Int64s) -> Int64s:
     return np.concatenate(([0], np.cumsum(lengths)))
 
 
-@kernel
+@inner_kernel
 def _walk(words: Int32s, offsets: Int64s) -> int:
     at = count = 0
     while at < len(words):
@@ -51,7 +51,7 @@ def offsets_of(words: Int32s) -> Int64s:
     return offsets[: _walk(words, offsets)]
 
 
-@kernel
+@inner_kernel
 def _gather(words: Int32s, offsets: Int64s, gathered: Int32s) -> None:
     used = 0
     for at in offsets:
@@ -67,7 +67,7 @@ def gather(words: Int32s, offsets: Int64s) -> Int32s:
     return gathered
 
 
-@kernel
+@inner_kernel
 def same_alignment(words: Int32s, one: int, other: int) -> bool:
     """Whether two rows differ in nothing but copies and edits."""
     for word in range(MARKS):
@@ -79,7 +79,7 @@ def same_alignment(words: Int32s, one: int, other: int) -> bool:
     return (words[one + MARKS] ^ words[other + MARKS]) & WITHOUT_EDITS == 0
 
 
-@kernel
+@inner_kernel
 def _sort_keys(words: Int32s, origins: Int64s, low: int, high: int, offsets: Int64s, keys: Int64s) -> int:
     at = count = 0
     while at < len(words):
@@ -95,7 +95,7 @@ def _sort_keys(words: Int32s, origins: Int64s, low: int, high: int, offsets: Int
     return count
 
 
-@kernel
+@inner_kernel
 def _merge_equal(words: Int32s, offsets: Int64s, keys: Int64s, order: Int64s, kept: Int64s) -> int:
     count = first_of_key = 0
     for rank in range(len(order)):
@@ -126,7 +126,7 @@ def collapse(words: Int32s, origins: Int64s, low: int = 0, high: int = 1 << 62) 
     return kept[: _merge_equal(words, offsets, keys, np.argsort(keys[:count], kind="stable"), kept)]
 
 
-@kernel
+@inner_kernel
 def _unpack(words: Int32s, offsets: Int64s, into: Fragments) -> int:
     introns = 0
     for row in range(len(offsets)):

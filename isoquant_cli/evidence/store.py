@@ -16,8 +16,10 @@ from isoquant_cli.errors import IsoquantError
 from isoquant_cli.evidence import rows as row
 from isoquant_cli.evidence.fragments import Fragments, Region
 from isoquant_cli.evidence.outline import Outline
+from isoquant_cli.evidence.thinning import thin_unique
 
 VERSION = 1
+MAX_ROWS = 1_000_000  # of one sample in one region
 BLOCK_ROWS = 1024
 WORD_BYTES = 4
 FIRST_PLACE, LAST_PLACE, FILE, FIRST_WORD, STOP_WORD = range(5)  # the index's columns
@@ -80,15 +82,37 @@ class FragmentStore:
     def outline(self) -> Outline:
         return Outline(*np.load(self.folder / "outline.npy"))
 
-    def fetch(self, region: Region) -> Fragments:
-        """The fragments that start in the region."""
-        low = high = 0
-        if region.contig in self.contigs:
-            origin, length = self._origins[self._numbers[region.contig]], self.contigs[region.contig]
-            low, high = (int(origin) + min(max(position, 0), length) for position in (region.start, region.end))
-        index = self._index
-        words = self._read(index[:, (index[FIRST_PLACE] < high) & (index[LAST_PLACE] >= low)])
-        return row.unpack(words, row.collapse(words, self._origins, low, high))
+    def fetch(self, region: Region, max_rows: int = MAX_ROWS) -> Fragments:
+        """The fragments that start in the region. Past `max_rows` unique rows, the most crowded places are thinned."""
+        low, high = self._places(region)
+        blocks = self._blocks(low, high)
+        batch = max(1, max_rows // BLOCK_ROWS // 2)
+        words = self._read(blocks[:, :batch])
+        for first in range(batch, blocks.shape[1], batch):
+            words = np.concatenate(
+                (
+                    row.gather(words, self._distinct(words, low, high, max_rows)),
+                    self._read(blocks[:, first : first + batch]),
+                )
+            )
+        return row.unpack(words, self._distinct(words, low, high, max_rows))
+
+    def stored_rows(self, region: Region) -> int:
+        """A bound on the rows of the region, found without reading them."""
+        return self._blocks(*self._places(region)).shape[1] * BLOCK_ROWS
+
+    def _distinct(self, words: Int32s, low: int, high: int, max_rows: int) -> Int64s:
+        offsets = row.collapse(words, self._origins, low, high)
+        return thin_unique(words, offsets, max_rows // 2) if len(offsets) > max_rows else offsets
+
+    def _places(self, region: Region) -> tuple[int, int]:
+        if region.contig not in self.contigs:
+            return 0, 0
+        origin, length = int(self._origins[self._numbers[region.contig]]), self.contigs[region.contig]
+        return origin + min(max(int(region.start), 0), length), origin + min(int(region.end), length)
+
+    def _blocks(self, low: int, high: int) -> Int64s:
+        return self._index[:, (self._index[FIRST_PLACE] < high) & (self._index[LAST_PLACE] >= low)]
 
     @cached_property
     def _index(self) -> Int64s:

@@ -1,5 +1,7 @@
 """Whatever holds alignments (BAM, SAM or CRAM; a file or a pipe), made into a BAM file that can be read in ranges."""
 
+import contextlib
+import errno
 import gzip
 import os
 import re
@@ -7,101 +9,155 @@ import shutil
 import subprocess
 import sys
 import zlib
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import chain
 from pathlib import Path
+from typing import BinaryIO
 
 from isoquant_cli.errors import IsoquantError
 from isoquant_cli.formats import bam, bgzf
+from isoquant_cli.formats.contig_names import match_names
+from isoquant_cli.formats.fasta import Layout, write_fai
+from isoquant_cli.formats.genome import open_genome
+from isoquant_cli.formats.repairs import Repairs
+from isoquant_cli.formats.text import read_blocks
 
 STANDARD_INPUT = Path("-")
-SNIFFED_BYTES = 1 << 17
 COPY_BYTES = 1 << 20
+SAM_HEADER = re.compile(rb"@(HD|SQ|RG|PG|CO)\t")
+SAM_RECORD = re.compile(rb"[^\t\n]+\t\d+\t[^\t\n]+\t\d+\t\d+\t")
+BLANK_LINES = re.compile(rb"\n\s*\n")
+AGAIN = "Copy or make the file again."
 
 # A process of its own can be interrupted, and keeps htslib's messages and environment apart from ours.
-_SAMTOOLS = """
+_SAMTOOLS_VIEW = """
 import sys, pysam
+pysam.set_verbosity(3)
 try:
-    getattr(pysam, sys.argv[1])(*sys.argv[2:], catch_stdout=False)
-except pysam.SamtoolsError as error:
-    sys.exit(str(error))
+    pysam.view(*sys.argv[1:], catch_stdout=False)
+except pysam.SamtoolsError:
+    sys.exit(1)
 """
+_HTSLIB_MESSAGE = re.compile(r"^\[([EW])::\w+\] (.*)", re.MULTILINE)
+_LOSS = re.compile("EOF marker is absent|unrecognized reference name")  # htslib only warns of these
 
 
 def open_alignments(source: Path, scratch: Path, genome_path: Path | None = None) -> bam.BamFile:
     """Anything but a plain BAM file is first copied or converted into `scratch`, which the caller clears."""
-    path = _seekable(source, scratch)
-    head = _head(path, source)
-    if head.startswith(bam.MAGIC):
-        return bam.open_bam(_in_blocks(path, source, scratch), source)
-    converted = scratch / "converted.bam"
+    converter = _Converter(source, scratch.absolute())
+    with _open(source) as file:
+        head = file.read(COPY_BYTES)
+        if not head:
+            raise IsoquantError(f"{source} is empty. Check the step that made it.")
+        path = source.absolute()
+        if source == STANDARD_INPUT or not source.is_file():
+            if SAM_HEADER.match(head):
+                return converter.from_sam(chain([head], iter(partial(file.read, COPY_BYTES), b"")))
+            path = converter.scratch / "piped"
+            with path.open("wb") as copy:
+                copy.write(head)
+                shutil.copyfileobj(file, copy, COPY_BYTES)
     if head.startswith(b"CRAM"):
-        _convert_cram(path, source, converted, genome_path)
-    else:
-        _convert_sam(path, source, converted, head)
-    return bam.open_bam(converted, source)
+        return converter.from_cram(path, genome_path)
+    if bgzf.block_size(head, 0):
+        bgzf.require_end_marker(path, source)
+    if not _starts_as_bam(path, head, source):
+        return converter.from_sam(_sam_text(path, source))
+    if bgzf.block_size(head, 0):
+        return bam.open_bam(path, source)
+    return converter.run([str(path)], AGAIN)  # it has passed through gunzip, and lost its blocks
 
 
-def _seekable(source: Path, scratch: Path) -> Path:
-    if source.is_dir():
-        raise IsoquantError(f"{source} is a folder. Give a BAM, SAM or CRAM file.")
+def _open(source: Path) -> BinaryIO:
     try:
-        file = os.fdopen(os.dup(0), "rb") if source == STANDARD_INPUT else source.open("rb")
+        return os.fdopen(os.dup(0), "rb") if source == STANDARD_INPUT else source.open("rb")
     except OSError as error:
-        raise IsoquantError(f"cannot read {source}: {error.strerror}. Check the path and its permissions.") from None
-    with file:
-        if source != STANDARD_INPUT and source.is_file():
-            return source.resolve()
-        with (scratch / "piped").open("wb") as copy:
-            shutil.copyfileobj(file, copy, COPY_BYTES)
-    return (scratch / "piped").resolve()
+        raise IsoquantError(f"cannot read {source}: {error.strerror}. Check the path.") from None
 
 
-def _head(path: Path, source: Path) -> bytes:
-    """The first bytes of the content, whether or not it is compressed."""
-    with path.open("rb") as file:
-        head = file.read(SNIFFED_BYTES)
-    if not head:
-        raise IsoquantError(f"{source} is empty. Check the step that made it.")
+def _starts_as_bam(path: Path, head: bytes, source: Path) -> bool:
     if not head.startswith(bgzf.MAGIC[:2]):
-        return head
+        return head.startswith(bam.MAGIC)
     try:
         with gzip.open(path) as file:
-            return file.read1(SNIFFED_BYTES)
+            return file.read(len(bam.MAGIC)) == bam.MAGIC
     except (OSError, EOFError, zlib.error):
-        raise IsoquantError(f"{source} is truncated or corrupt at its start. Copy or make the file again.") from None
+        raise IsoquantError(f"{source} is truncated or corrupt at its start. {AGAIN}") from None
 
 
-def _in_blocks(path: Path, source: Path, scratch: Path) -> Path:
-    """A BAM that has passed through gunzip or gzip has lost its blocks."""
-    with path.open("rb") as file:
-        if bgzf.block_size(file.read(bgzf.MAX_BLOCK), 0):
-            return path
-    _convert(path, source, scratch / "converted.bam", "Copy or make the file again.")
-    return scratch / "converted.bam"
-
-
-def _convert_sam(path: Path, source: Path, converted: Path, head: bytes) -> None:
-    if not re.match(rb"@(HD|SQ|RG|PG|CO)\t", head):
-        if head.split(b"\n", 1)[0].count(b"\t") >= 10 and head.split(b"\t")[1].isdigit():
-            raise IsoquantError(f"{source} is SAM without a header. Write it with `samtools view -h`.")
-        kind = "holds reads that are not aligned" if head[:1] in (b"@", b">") else "is not a BAM, SAM or CRAM file"
+def _sam_text(path: Path, source: Path) -> Iterator[bytes]:
+    """The text as htslib wants it, however it was saved."""
+    blocks = (BLANK_LINES.sub(b"\n", block).lstrip() for _, block in read_blocks(path, Repairs()))
+    try:
+        first = next(blocks, b"")
+    except IsoquantError:
+        first = b""
+    if SAM_RECORD.match(first):
+        raise IsoquantError(f"{source} is SAM without a header. Write it with `samtools view -h`.")
+    if not SAM_HEADER.match(first):
+        kind = "holds sequences that are not aligned" if first[:1] in (b"@", b">") else "is not BAM, SAM or CRAM"
         raise IsoquantError(f"{source} {kind}. Give the output of an aligner such as STAR or HISAT2.")
-    _convert(path, source, converted, "Correct that line or make the file again.")
+    return chain([first], blocks)
 
 
-def _convert_cram(path: Path, source: Path, converted: Path, genome_path: Path | None) -> None:
-    if genome_path is None:
-        raise IsoquantError(f"{source} is a CRAM file, which cannot be read without its genome. Give that with -g.")
-    _convert(path, source, converted, f"Is {genome_path} the genome that it was made with?", "-T", str(genome_path))
+class _Converter:
+    def __init__(self, source: Path, scratch: Path) -> None:
+        self.source = source
+        self.scratch = scratch
+
+    def from_sam(self, text: Iterable[bytes]) -> bam.BamFile:
+        return self.run(["-"], "Correct the file or make it again.", text)
+
+    def from_cram(self, path: Path, genome_path: Path | None) -> bam.BamFile:
+        if genome_path is None:
+            raise IsoquantError(f"{self.source} is CRAM, which cannot be read without its genome. Give that with -g.")
+        lengths = self.run(["-H", str(path)], AGAIN).contigs
+        genome = open_genome(genome_path, self.scratch)
+        names = match_names(lengths, genome.lengths)
+        # htslib looks elsewhere for a contig that the index lacks, so those are listed where nothing can be read.
+        beyond = genome.path.stat().st_size + 1
+        layouts = {
+            name: genome.layouts[names[name]] if name in names else Layout(length, beyond, length, length + 1)
+            for name, length in lengths.items()
+        }
+        reference = self.scratch / "reference.fa"
+        reference.symlink_to(genome.path)
+        write_fai(self.scratch / "reference.fa.fai", layouts)
+        remedy = f"Check that the file is whole, and that {genome_path} is the genome that it was made with."
+        if lacking := [name for name in lengths if name not in names]:
+            remedy += f" {genome_path} lacks {lacking[0]}" + (f" and {len(lacking) - 1} more." if lacking[1:] else ".")
+        return self.run(["-T", str(reference), str(path)], remedy)
+
+    def run(self, arguments: list[str], remedy: str, text: Iterable[bytes] = ()) -> bam.BamFile:
+        converted, log = self.scratch / "converted.bam", self.scratch / "messages"
+        nowhere = str(self.scratch / "no-references")  # or htslib would look for sequences online
+        command = [sys.executable, "-P", "-c", _SAMTOOLS_VIEW, "--no-PG", "-1", "-o", str(converted), *arguments]
+        environment = os.environ | {"REF_PATH": nowhere, "REF_CACHE": nowhere}
+        with (
+            log.open("wb") as errors,
+            subprocess.Popen(command, 0, stdin=subprocess.PIPE, stderr=errors, env=environment) as process,
+        ):
+            try:
+                _feed(process, text)
+                process.wait()
+            finally:
+                process.kill()
+        said = _HTSLIB_MESSAGE.findall(log.read_text(errors="replace"))
+        faults = [message for level, message in said if level == "E" or _LOSS.search(message)]
+        if process.returncode and shutil.disk_usage(self.scratch).free < COPY_BYTES:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(converted))
+        if process.returncode or faults:
+            lines = [message for _, message in said if message.startswith("Parse error")]
+            cause = "; ".join(dict.fromkeys(faults[:1] + lines[:1])) or "it is malformed, or its reading was stopped"
+            raise IsoquantError(f"cannot read {self.source}: {cause.rstrip('.')}. {remedy}")
+        return bam.open_bam(converted, self.source)
 
 
-def _convert(path: Path, source: Path, converted: Path, remedy: str, *options: str) -> None:
-    arguments = ["view", "--no-PG", "-1", *options, "-o", str(converted.resolve()), str(path)]
-    nowhere = str(converted.resolve().with_name("no-references"))  # or htslib would look for sequences online
-    process = subprocess.run(
-        [sys.executable, "-c", _SAMTOOLS, *arguments],
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        env=os.environ | {"REF_PATH": nowhere, "REF_CACHE": nowhere},
-    )
-    if process.returncode:
-        raise IsoquantError(f"cannot read {source}: {process.stderr.decode(errors='replace').strip()}. {remedy}")
+def _feed(process: "subprocess.Popen[bytes]", text: Iterable[bytes]) -> None:
+    assert process.stdin is not None
+    with contextlib.suppress(BrokenPipeError), process.stdin:  # a converter that gave up has said why
+        for piece in text:
+            rest = memoryview(piece)
+            while rest:
+                rest = rest[process.stdin.write(rest) :]

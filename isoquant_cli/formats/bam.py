@@ -21,6 +21,9 @@ BATCH_BYTES = 1 << 18  # inflated at a time: small enough to be decoded while st
 MAX_HEADER_BYTES = 1 << 29
 MAX_GENOME = 1 << 38  # bases in all contigs
 PROBED_RECORDS = 200
+TRANSCRIPTOME_REMEDY = (
+    "Its contigs look like transcripts: if so, run `quantify` with their annotation; if not, use `samtools sort`."
+)
 
 _FRAME = struct.Struct("<iiiB5xH")  # size, contig, position, length of the name, flag
 _FAULTS = {
@@ -56,10 +59,6 @@ class BamFile:
 
 def open_bam(path: Path, source: Path) -> BamFile:
     with path.open("rb") as file:
-        if not bgzf.has_end_marker(file.fileno()):
-            raise IsoquantError(
-                f"{source} is truncated: it lacks the marker that ends every BAM. Copy or make the file again."
-            )
         stream = _Stream(bgzf.BlockReader(file.fileno(), 0, source), source)
         stream.take(len(MAGIC))
         stream.take(stream.length())
@@ -214,12 +213,16 @@ class RangeReader:
             raise IsoquantError(
                 f"{bam.source} is not sorted by coordinate: {_name_at(data, at)} at {names[contig]}:{position + 1} "
                 f"comes after a read at {names[previous >> 32]}:{(previous & 0xFFFFFFFF) + 1}. "
-                "Sort it with `samtools sort`."
+                + (TRANSCRIPTOME_REMEDY if _looks_like_transcripts(bam) else "Sort it with `samtools sort`.")
             )
         if status in _FAULTS:
             named = "" if status in (records.BAD_SIZE, records.BAD_FIELDS) else f" (read {_name_at(data, at)!r})"
             raise IsoquantError(f"{bam.source} is invalid: {_FAULTS[status]}{named}. Copy or make the file again.")
         return status == records.FULL, at, used
+
+
+def _looks_like_transcripts(bam: BamFile) -> bool:
+    return len(bam.contigs) >= 100 and bam.lengths.max() < 400_000
 
 
 def _unread(data: bytearray, at: int) -> tuple[bytearray, int]:

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from isoquant_cli.arrays import Bytes, Int32s, Int64s
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
 
 SIZE = 0  # words in this read
 CONTIG = 1
@@ -24,7 +24,7 @@ MOTIF = 10  # the introns' strand according to the aligner: +1, -1 or 0
 CLIPPED_LEFT = 11
 CLIPPED_RIGHT = 12
 HALF_EDITS = 13  # twice the edits, since STAR's nM gives only their sum over both mates
-EXACT_PENALTY = 14  # -log P(bases | alignment) from MD and base qualities, or -1 without them
+EXACT_PENALTY = 14  # -log P(bases | alignment) from MD and base qualities, or -1 without them or without rivals
 ROUGH_PENALTY = 15  # the same from a count of edits, or else from the aligner's score
 INTRONS = 16
 
@@ -68,35 +68,35 @@ INTEGER_KIND[list(b"csiCSI")] = -1, -1, -1, 1, 1, 1
 MIXER = 0x2545F4914F6CDD1D
 
 
-@kernel
+@inner_kernel
 def _byte(data: Bytes, at: int) -> int:
     # An unsigned index spares the test for a negative one, and so lets neighbouring loads fuse.
     return np.int64(data[np.uint64(at)])  # type: ignore[return-value]
 
 
-@kernel
+@inner_kernel
 def _uint16(data: Bytes, at: int) -> int:
     return _byte(data, at) | _byte(data, at + 1) << 8
 
 
-@kernel
+@inner_kernel
 def _uint32(data: Bytes, at: int) -> int:
     return _uint16(data, at) | _uint16(data, at + 2) << 16
 
 
-@kernel
+@inner_kernel
 def _int32(data: Bytes, at: int) -> int:
     return _uint32(data, at) << 32 >> 32
 
 
-@kernel
+@inner_kernel
 def mix(state: int, value: int) -> int:
     """One step of a 64-bit hash."""
     state = (state ^ value) * MIXER
     return state ^ (state >> 32 & 0xFFFFFFFF)
 
 
-@kernel
+@inner_kernel
 def _hash_name(data: Bytes, at: int, stop: int) -> int:
     state = stop - at
     while at + 4 <= stop:
@@ -108,7 +108,7 @@ def _hash_name(data: Bytes, at: int, stop: int) -> int:
     return mix(mix(state, rest), MIXER)
 
 
-@kernel
+@inner_kernel
 def _check_frame(data: Bytes, at: int, contigs: int) -> int:
     """Whether the fixed fields at `at` agree with each other: NEEDS_DATA if so, or else the fault."""
     size = _int32(data, at)
@@ -122,7 +122,7 @@ def _check_frame(data: Bytes, at: int, contigs: int) -> int:
     return NEEDS_DATA
 
 
-@kernel
+@inner_kernel
 def guess_record(data: Bytes, contigs: int) -> int:
     """The first offset from which a chain of plausible records starts, or -1."""
     for candidate in range(len(data) - FIXED_BYTES + 1):
@@ -138,7 +138,7 @@ def guess_record(data: Bytes, contigs: int) -> int:
     return -1
 
 
-@kernel
+@inner_kernel
 def _tag_end(data: Bytes, at: int, stop: int) -> int:
     """Where the tag at `at` ends: beyond `stop` if it is malformed."""
     if at + 4 > stop:
@@ -158,7 +158,7 @@ def _tag_end(data: Bytes, at: int, stop: int) -> int:
     return at + 1
 
 
-@kernel
+@inner_kernel
 def _tag_integer(data: Bytes, at: int) -> int:
     kind = _byte(data, at + 2)
     width = VALUE_BYTES[kind]
@@ -166,7 +166,7 @@ def _tag_integer(data: Bytes, at: int) -> int:
     return value << 64 - 8 * width >> 64 - 8 * width if INTEGER_KIND[kind] < 0 else value
 
 
-@kernel
+@inner_kernel
 def _mismatch_penalty(data: Bytes, md: int, cigar: int, operations: int, qualities: int) -> int:
     """Sum over the mismatches that the MD tag names; -1 if it names one that the CIGAR does not align."""
     penalty = matched = number = 0
@@ -197,7 +197,7 @@ def _mismatch_penalty(data: Bytes, md: int, cigar: int, operations: int, qualiti
     return penalty
 
 
-@kernel
+@inner_kernel
 def _follow_cigar(data: Bytes, cigar: int, operations: int, position: int, read: Int32s) -> tuple[int, int, int, int]:
     """Fill in the place, introns and clips of `read`. Returns a fault or 0, all bases, aligned bases and indels."""
     start = end = position
@@ -245,7 +245,7 @@ def _follow_cigar(data: Bytes, cigar: int, operations: int, position: int, read:
     return 0, bases, aligned, indels
 
 
-@kernel
+@inner_kernel
 def _decode_aligned(data: Bytes, at: int, stop: int, read: Int32s, counts: Int64s) -> int:
     """Fill in what the CIGAR and the tags of the record say. Returns a fault or 0."""
     flag, stored_bases, operations = _uint16(data, at + 18), _int32(data, at + 20), _uint16(data, at + 16)
@@ -282,7 +282,7 @@ def _decode_aligned(data: Bytes, at: int, stop: int, read: Int32s, counts: Int64
         return fault
     if operations and stored_bases and bases != stored_bases:
         return BAD_CIGAR
-    if aligned and not flag & (IS_SECONDARY | FAILED_QC):
+    if aligned:
         counts[ALIGNED_READS] += 1
         counts[ALIGNED_BASES] += aligned
         counts[LONG_READS] += bases > LONG_READ
@@ -291,11 +291,9 @@ def _decode_aligned(data: Bytes, at: int, stop: int, read: Int32s, counts: Int64
     half_edits = 2 * edits if edits >= 0 else pair_edits if whole_pair else 2 * pair_edits
     clips = (read[CLIPPED_LEFT] + read[CLIPPED_RIGHT]) * CLIP_PENALTY
     rough = clips + half_edits * EDIT_PENALTY // 2 if half_edits >= 0 else -score * PENALTY_UNIT if score else clips
-    exact = -1
-    if md and aligned and stored_bases and _byte(data, qualities) != 0xFF and (hits != 1 or edits != 0):
+    exact = 0 if edits == 0 else -1
+    if edits != 0 and hits != 1 and md and aligned and stored_bases and _byte(data, qualities) != 0xFF:
         exact = _mismatch_penalty(data, md, cigar, operations, qualities)
-    elif edits == 0:
-        exact = 0
     read[HITS], read[HIT_INDEX], read[MOTIF] = hits, hit_index, motif
     read[HALF_EDITS] = max(half_edits, 0)
     read[EXACT_PENALTY] = min(exact + clips + indels * INDEL_PENALTY, MAX_PENALTY) if exact >= 0 else -1
@@ -303,7 +301,7 @@ def _decode_aligned(data: Bytes, at: int, stop: int, read: Int32s, counts: Int64
     return 0
 
 
-@kernel
+@inner_kernel
 def _identify(data: Bytes, at: int, mate_suffix: int, read: Int32s) -> None:
     """Fill in the fields by which a read finds its mate and its other alignments."""
     contig, position, flag = _int32(data, at + 4), _int32(data, at + 8), _uint16(data, at + 18)
@@ -321,7 +319,7 @@ def _identify(data: Bytes, at: int, mate_suffix: int, read: Int32s) -> None:
     read[NAME_LOW], read[NAME_HIGH] = key & MAX_POSITION, key >> 32 & MAX_POSITION
 
 
-@kernel
+@inner_kernel
 def decode(
     data: Bytes,
     at: int,

@@ -34,9 +34,13 @@ def block_size(data: bytes, at: int) -> int:
     return 0
 
 
-def has_end_marker(descriptor: int) -> bool:
-    size = os.fstat(descriptor).st_size
-    return os.pread(descriptor, len(END_MARKER), max(0, size - len(END_MARKER))) == END_MARKER
+def require_end_marker(path: Path, source: Path) -> None:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - len(END_MARKER)))
+        if file.read() != END_MARKER:
+            raise IsoquantError(
+                f"{source} is truncated: its end-of-file marker is missing. Copy or make the file again."
+            )
 
 
 def guess_block(descriptor: int, offset: int) -> int | None:

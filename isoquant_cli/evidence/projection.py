@@ -1,0 +1,163 @@
+"""Reads that were aligned to transcripts, moved to where those transcripts lie on the genome."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from isoquant_cli.annotation.model import Annotation
+from isoquant_cli.arrays import Int32s, Int64s
+from isoquant_cli.errors import IsoquantError
+from isoquant_cli.formats import bam_records as read
+from isoquant_cli.formats.contig_names import examples, match_names
+from isoquant_cli.jit import inner_kernel
+
+_VERSION = re.compile(r"\.\d+$")
+
+
+class Targets(NamedTuple):
+    """The transcript of each contig of the alignments, with its exons. An unknown one has none."""
+
+    contig: Int64s
+    strand: Int64s
+    exon_offsets: Int64s
+    exon_starts: Int64s
+    exon_ends: Int64s
+    bases_before: Int64s  # per exon and one more: a running sum of all exons' lengths
+
+
+@dataclass(frozen=True)
+class Projection:
+    targets: Targets
+    notices: list[str]
+
+    def apply(self, reads: Int32s) -> Iterator[Int32s]:
+        """The reads on the genome, in one piece or more. Those on unknown transcripts have no aligned base."""
+        moved = np.empty(2 * len(reads) + read.MAX_READ_WORDS, np.int32)
+        at, used = _project(reads, 0, self.targets, moved)
+        yield moved[:used]
+        while at < len(reads):
+            at, used = _project(reads, at, self.targets, moved)
+            yield moved[:used]
+
+
+def find_projection(lengths: Mapping[str, int], annotation: Annotation, source: Path) -> Projection | None:
+    """None unless the contigs of the alignments are the annotation's transcripts."""
+    genomic = len(match_names(lengths, annotation.contigs))
+    if 2 * genomic >= min(len(lengths), len(annotation.contigs)) and genomic:
+        return None
+    transcripts = _transcripts_named(lengths, annotation.transcript_ids)
+    named = transcripts >= 0
+    if named.sum() <= genomic:
+        return None
+
+    # All may have been given one poly(A) tail. Any other length is that of another version of the transcript.
+    surplus = np.fromiter(lengths.values(), np.int64) - annotation.lengths[transcripts]
+    values, counts = np.unique(surplus[named], return_counts=True)
+    known = named & ((surplus == 0) | (surplus == max(values[counts.argmax()], 0)))
+    names = np.array(list(lengths), object)
+    if 2 * known.sum() < named.sum():
+        raise IsoquantError(
+            f"{source} was aligned to transcripts whose lengths differ from the annotation's "
+            f"({examples(names[named & ~known])}). Use the annotation that those transcripts were made from."
+        )
+    notices = []
+    if not known.all():
+        notices.append(
+            f"{source} was aligned to {(~known).sum():,} sequences that the annotation lacks, or has with another "
+            f"length ({examples(names[~known])}). Fragments that align only to those count as unmapped."
+        )
+    _, starts, ends = annotation.exons_of(transcripts[known])
+    exon_counts = np.where(known, np.diff(annotation.exon_offsets)[transcripts], 0)
+    columns = (
+        annotation.contig[transcripts],
+        annotation.strand[transcripts],
+        np.cumsum(np.append(0, exon_counts)),
+        starts,
+        ends,
+        np.cumsum(np.append(0, ends - starts)),
+    )
+    return Projection(Targets(*(column.astype(np.int64) for column in columns)), notices)
+
+
+def _transcripts_named(names: Collection[str], ids: Sequence[str]) -> Int64s:
+    """The transcript that each name means, or -1. A name may go on after "|", and either side may lack the version."""
+    exact = {name: number for number, name in enumerate(ids)}
+    found = [exact.get(name, exact.get(name.partition("|")[0], -1)) for name in names]
+    if -1 in found:
+        bare: dict[str, int] = {}
+        for name, number in exact.items():
+            if (stem := _VERSION.sub("", name)) != name:
+                bare[stem] = -1 if stem in bare else number
+        for place, name in enumerate(names):
+            if found[place] < 0:
+                name = name.partition("|")[0]
+                found[place] = exact.get(_VERSION.sub("", name), bare.get(name, -1))
+    return np.array(found, np.int64)
+
+
+@inner_kernel
+def _exon_holding(targets: Targets, low: int, high: int, base: int) -> int:
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if targets.bases_before[middle] <= base else (low, middle)
+    return low
+
+
+@inner_kernel
+def _project_read(source: Int32s, targets: Targets, moved: Int32s) -> None:
+    """`moved` starts as a copy of the fields of `source`, with no introns and no aligned base."""
+    target = source[read.CONTIG]
+    first, stop = targets.exon_offsets[target], targets.exon_offsets[target + 1]
+    origin = targets.bases_before[first]
+    length = targets.bases_before[stop] - origin
+    minus = targets.strand[target] < 0
+    blocks = (source[read.SIZE] - read.INTRONS) // 2 + 1
+    size, reached = read.INTRONS, -1
+    for rank in range(blocks):
+        block = blocks - 1 - rank if minus else rank
+        # What lies in a poly(A) tail is clipped; a read that lies there whole keeps the transcript's last base.
+        start = source[read.INTRONS + 2 * block - 1] if block else min(source[read.START], length - 1)
+        end = min(source[read.INTRONS + 2 * block] if block < blocks - 1 else source[read.END], length)
+        start, end = (origin + length - end, origin + length - start) if minus else (origin + start, origin + end)
+        exon = _exon_holding(targets, first, stop, start)
+        while start < end:
+            position = targets.exon_starts[exon] + start - targets.bases_before[exon]
+            if reached < 0:
+                moved[read.START] = position
+            elif size == read.MAX_READ_WORDS:
+                break
+            else:
+                moved[size], moved[size + 1] = reached, position
+                size += 2
+            taken = min(end, targets.bases_before[exon + 1]) - start
+            start, reached, exon = start + taken, position + taken, exon + 1
+    tail = source[read.CLIPPED_RIGHT] + min(255, max(0, source[read.END] - max(length, source[read.START] + 1)))
+    head = source[read.CLIPPED_LEFT]
+    moved[read.SIZE], moved[read.END] = size, reached
+    moved[read.CLIPPED_LEFT], moved[read.CLIPPED_RIGHT] = (tail, head) if minus else (head, tail)
+    moved[read.FLAG] ^= read.IS_REVERSE if minus else 0
+
+
+@inner_kernel
+def _project(reads: Int32s, at: int, targets: Targets, moved: Int32s) -> tuple[int, int]:
+    """Project from `reads[at]` on while `moved` has room. Returns how far both have come."""
+    used = 0
+    while at < len(reads) and used + read.MAX_READ_WORDS <= len(moved):
+        target, into = reads[at + read.CONTIG], moved[used:]
+        for word in range(read.INTRONS):
+            into[word] = reads[at + word]
+        into[read.SIZE], into[read.CONTIG] = read.INTRONS, targets.contig[target]
+        into[read.START] = into[read.END] = into[read.MOTIF] = 0
+        into[read.HITS] = 0  # NH counted transcripts, not places
+        if (
+            targets.exon_offsets[target + 1] > targets.exon_offsets[target]
+            and reads[at + read.END] > reads[at + read.START]
+        ):
+            _project_read(reads[at:], targets, into)
+        used += into[read.SIZE]
+        at += reads[at + read.SIZE]
+    return at, used
