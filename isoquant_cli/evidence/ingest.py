@@ -74,7 +74,8 @@ class _Source(NamedTuple):
 
 
 class _Ingest:
-    def __init__(self, source: _Source, folder: Path, scratch: Path, portions: Portions) -> None:
+    def __init__(self, source: _Source, folder: Path, scratch: Path, single_end: bool, portions: Portions) -> None:
+        self.single_end = single_end
         self.bam, self.projection = source.bam, source.projection
         self.folder, self.scratch, self.portions = folder, scratch, portions
         self.origins = rows.origins_of(np.fromiter(source.lengths.values(), np.int64))
@@ -100,7 +101,7 @@ class _Ingest:
         nothing = self.buffer[:0]
         records.guess_record(np.empty(0, np.uint8), 0)
         RangeReader(self.bam, self.bam.first_record, 0, None).decode(bytearray(), 0, 0, self.buffer, 0)
-        list(self._on_genome(nothing))
+        list(self._prepared(nothing))
         mates.settle(nothing, self.fragment_counts)
         mates.resolve(nothing, self.fragment_counts)
         self._store_rows(0, [nothing], self.fragment_counts)
@@ -141,7 +142,7 @@ class _Ingest:
         crowds = outline.Pool()
 
         def settled() -> Iterator[Int32s]:
-            for reads in chain.from_iterable(map(self._on_genome, reader.pieces(self.buffer))):
+            for reads in chain.from_iterable(map(self._prepared, reader.pieces(self.buffer))):
                 words, unsettled = mates.settle(reads, counts)
                 if len(unsettled):
                     path = self.scratch / f"waiting-{number}-{len(waiting)}"
@@ -152,7 +153,9 @@ class _Ingest:
         written = self._store_rows(number, settled(), counts)
         return _Range(start, reader.end, reader.places, reader.counts, written, waiting, crowds.total())
 
-    def _on_genome(self, reads: Int32s) -> Iterable[Int32s]:
+    def _prepared(self, reads: Int32s) -> Iterable[Int32s]:
+        if self.single_end:
+            mates.separate(reads)
         return self.projection.apply(reads) if self.projection else [reads]
 
     def _resolve_share(self, slots: tuple[int, int]) -> _Written:
@@ -182,11 +185,12 @@ class _Ingest:
 
     def tally(self) -> Tally:
         read, joined = self.record_counts.tolist(), self.fragment_counts.tolist()
-        unmapped = read[records.UNMAPPED_SINGLE] + max(read[records.UNMAPPED_FIRST], read[records.UNMAPPED_LAST])
+        halves = read[records.UNMAPPED_FIRST], read[records.UNMAPPED_LAST]
+        pairs = sum(halves) + read[records.UNMAPPED_MATE] if self.single_end else max(halves)
         return Tally(
             unique=joined[mates.UNIQUE],
             multi_mapped=joined[mates.MULTIPLE],
-            unmapped=unmapped + joined[mates.UNALIGNED],
+            unmapped=read[records.UNMAPPED_SINGLE] + pairs + joined[mates.UNALIGNED],
             failed_qc=joined[mates.FAILED_QC],
             paired=joined[mates.JOINED],
             discordant=joined[mates.DISCORDANT],
@@ -223,14 +227,18 @@ def read_sample(
     annotation: Annotation | None = None,
     genome_path: Path | None = None,
     names: Collection[str] = (),
+    single_end: bool = False,
     portions: Portions = Portions(),
 ) -> FragmentStore:
-    """Read BAM, SAM or CRAM into `folder`. Contigs take the annotation's spelling, or else that of `names`."""
+    """Read BAM, SAM or CRAM into `folder`. Contigs take the annotation's spelling, or else that of `names`.
+
+    With `single_end`, the mates of a pair are two fragments.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "store.json").unlink(missing_ok=True)
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         source = _place(open_alignments(path, Path(scratch), genome_path), annotation, names)
-        ingest = _Ingest(source, folder, Path(scratch), portions)
+        ingest = _Ingest(source, folder, Path(scratch), single_end, portions)
         ingest.run(workers)
     tally = ingest.tally()
     notices = source.notices + _remarks(path, tally, list(source.lengths), ingest.crowded)

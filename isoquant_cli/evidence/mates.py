@@ -194,6 +194,13 @@ def settle(reads: Int32s, counts: Int64s) -> tuple[Int32s, Int64s]:
     return rows[: _settle(reads, offsets, mates, waiting, rows, counts)], offsets[waiting]
 
 
+def separate(reads: Int32s) -> None:
+    """Make each mate a fragment of its own. Its flags still say which of the two it was."""
+    offsets = row.offsets_of(reads)
+    reads[offsets + read.NAME_LOW] ^= reads[offsets + read.FLAG] & read.IS_LAST
+    reads[offsets + read.FLAG] |= read.MATE_UNMAPPED
+
+
 def may_be_shared(reads: Int32s, offsets: Int64s) -> Bools:
     return (reads[offsets + read.HITS] != 1) & (reads[offsets + read.END] > reads[offsets + read.START])
 

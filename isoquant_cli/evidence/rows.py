@@ -7,7 +7,7 @@ import numpy as np
 
 from isoquant_cli.arrays import Int32s, Int64s
 from isoquant_cli.evidence.fragments import Fragments
-from isoquant_cli.formats.bam_records import PENALTY_UNIT, mix
+from isoquant_cli.formats.bam_records import MIXER, PENALTY_UNIT, mix
 from isoquant_cli.jit import inner_kernel
 
 SIZE = 0  # words in this row; a read starts with the same two fields
@@ -85,7 +85,7 @@ def _sort_keys(words: Int32s, origins: Int64s, low: int, high: int, offsets: Int
     while at < len(words):
         place = origins[words[at + CONTIG]] + words[at + START]
         if low <= place < high:
-            state = mix(0, np.int64(words[at + END]) << 32 | words[at + MARKS] & WITHOUT_EDITS)
+            state = mix(place * MIXER, np.int64(words[at + END]) << 32 | words[at + MARKS] & WITHOUT_EDITS)
             state = mix(state, np.int64(words[at + GAP_START]) << 32 | words[at + GAP_END])
             for word in range(at + INTRONS, at + words[at + SIZE], 2):
                 state = mix(state, np.int64(words[word]) << 32 | words[word + 1])

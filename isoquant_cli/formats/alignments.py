@@ -40,7 +40,6 @@ except pysam.SamtoolsError:
     sys.exit(1)
 """
 _HTSLIB_MESSAGE = re.compile(r"^\[([EW])::\w+\] (.*)", re.MULTILINE)
-_LOSS = re.compile("EOF marker is absent|unrecognized reference name")  # htslib only warns of these
 
 
 def open_alignments(source: Path, scratch: Path, genome_path: Path | None = None) -> bam.BamFile:
@@ -107,7 +106,7 @@ class _Converter:
         self.scratch = scratch
 
     def from_sam(self, text: Iterable[bytes]) -> bam.BamFile:
-        return self.run(["-"], "Correct the file or make it again.", text)
+        return self.run(["-"], "Correct the file or make it again.", "unrecognized reference name", text)
 
     def from_cram(self, path: Path, genome_path: Path | None) -> bam.BamFile:
         if genome_path is None:
@@ -127,9 +126,10 @@ class _Converter:
         remedy = f"Check that the file is whole, and that {genome_path} is the genome that it was made with."
         if lacking := [name for name in lengths if name not in names]:
             remedy += f" {genome_path} lacks {lacking[0]}" + (f" and {len(lacking) - 1} more." if lacking[1:] else ".")
-        return self.run(["-T", str(reference), str(path)], remedy)
+        return self.run(["-T", str(reference), str(path)], remedy, "EOF marker is absent")
 
-    def run(self, arguments: list[str], remedy: str, text: Iterable[bytes] = ()) -> bam.BamFile:
+    def run(self, arguments: list[str], remedy: str, loss: str = "", text: Iterable[bytes] = ()) -> bam.BamFile:
+        """`loss` is a fault that costs reads, but of which htslib only warns."""
         converted, log = self.scratch / "converted.bam", self.scratch / "messages"
         nowhere = str(self.scratch / "no-references")  # or htslib would look for sequences online
         command = [sys.executable, "-P", "-c", _SAMTOOLS_VIEW, "--no-PG", "-1", "-o", str(converted), *arguments]
@@ -144,7 +144,7 @@ class _Converter:
             finally:
                 process.kill()
         said = _HTSLIB_MESSAGE.findall(log.read_text(errors="replace"))
-        faults = [message for level, message in said if level == "E" or _LOSS.search(message)]
+        faults = [message for level, message in said if level == "E" or (loss and loss in message)]
         if process.returncode and shutil.disk_usage(self.scratch).free < COPY_BYTES:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(converted))
         if process.returncode or faults:

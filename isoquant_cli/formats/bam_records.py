@@ -32,9 +32,9 @@ IS_PAIRED, IS_UNMAPPED, MATE_UNMAPPED, IS_REVERSE = 0x1, 0x4, 0x8, 0x10
 IS_FIRST, IS_LAST, IS_SECONDARY, FAILED_QC, IS_SUPPLEMENTARY = 0x40, 0x80, 0x100, 0x200, 0x800
 
 # What `decode` counts.
-RECORDS, SECONDARY, SUPPLEMENTARY, UNMAPPED_SINGLE, UNMAPPED_FIRST, UNMAPPED_LAST = range(6)
-ALIGNED_READS, ALIGNED_BASES, LONG_READS = range(6, 9)
-COUNTERS = 9
+RECORDS, SECONDARY, SUPPLEMENTARY, UNMAPPED_SINGLE, UNMAPPED_FIRST, UNMAPPED_LAST, UNMAPPED_MATE = range(7)
+ALIGNED_READS, ALIGNED_BASES, LONG_READS = range(7, 10)
+COUNTERS = 10
 
 # Why `decode` stopped.
 NEEDS_DATA, FULL, UNSORTED, BAD_SIZE, BAD_FIELDS, BAD_PLACE, BAD_CIGAR, BAD_TAGS, TOO_MANY_INTRONS = range(9)
@@ -353,8 +353,10 @@ def decode(
                 counts[SECONDARY] += 1
             elif not flag & IS_PAIRED:
                 counts[UNMAPPED_SINGLE] += 1
-            elif flag & MATE_UNMAPPED:  # otherwise the mate stands for the fragment
+            elif flag & MATE_UNMAPPED:
                 counts[UNMAPPED_LAST if flag & IS_LAST else UNMAPPED_FIRST] += 1
+            else:
+                counts[UNMAPPED_MATE] += 1
         elif nameless and flag & IS_SECONDARY:
             counts[SECONDARY] += 1
         else:
