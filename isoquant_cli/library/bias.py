@@ -14,6 +14,7 @@ from isoquant_cli.library.lengths import ROOM_BINS, ROOM_STEP, lengths_from_room
 from isoquant_cli.library.model import EDGE, POSITION_STEP, PRIMING_OFFSETS, REACH, Library, default_edge
 from isoquant_cli.library.placement import BOTH_SEEN, FIVE_SEEN, LEAST_OVERLAP, THREE_SEEN
 from isoquant_cli.library.subsample import GOLDEN_RATIO, Subsample
+from isoquant_cli.library.sums import sum_by
 from isoquant_cli.library.templates import FLANK
 
 DRAWN_PER_SEEN, FEWEST_DRAWN = 1.5, 40  # the latter for each transcript
@@ -56,7 +57,7 @@ class Curve:
         """Move towards the histogram seen, and return the factor by which each entry of the table changed."""
         before = self.table
         weights = expected if self.counts_drawn is None else expected * self.counts_drawn
-        histogram = np.bincount(self.drawn, weights, len(self.seen))
+        histogram = sum_by(self.drawn, weights, len(self.seen))
         target = self.default
         if target is None:
             padded = np.pad(self.values, 1, mode="reflect")
@@ -74,12 +75,12 @@ class Curve:
         position = np.interp(np.arange(len(histogram)), self.knots, np.arange(len(self.knots)))
         below, part = position.astype(int), position % 1
         size = len(self.knots) + 1
-        return (np.bincount(below, histogram * (1 - part), size) + np.bincount(below + 1, histogram * part, size))[:-1]
+        return (sum_by(below, histogram * (1 - part), size) + sum_by(below + 1, histogram * part, size))[:-1]
 
 
 def draw_background(seen: Spans, length: Int64s, library: Library, random: np.random.Generator) -> Spans:
     """Fragments spread evenly over the same templates and their surroundings, with lengths as the library has them."""
-    totals = np.bincount(seen.template, seen.weight, len(length))
+    totals = sum_by(seen.template, seen.weight, len(length))
     numbers = np.where(totals > 0, np.maximum(totals * DRAWN_PER_SEEN, FEWEST_DRAWN), 0).astype(int)
     template = np.repeat(np.arange(len(length)), numbers)
     rank = np.arange(len(template)) - np.repeat(np.cumsum(numbers) - numbers, numbers)
@@ -90,7 +91,7 @@ def draw_background(seen: Spans, length: Int64s, library: Library, random: np.ra
     positions = np.maximum(length[template] + 2 * overhang - size + 1, 0)
     five = ((rank + random.random(len(rank))) / numbers[template] * positions).astype(int) - overhang
     weight = positions * library.fragment_lengths[size] / proposal[size]
-    shares = np.bincount(seen.seen, seen.weight, BOTH_SEEN + 1)
+    shares = sum_by(seen.seen, seen.weight, BOTH_SEEN + 1)
     ends = np.searchsorted(np.cumsum(shares / shares.sum())[:-1], random.random(len(rank)), side="right")
     kept = weight > 0
     return Spans(template[kept], five[kept], (five + size)[kept], ends[kept].astype(np.uint8), weight[kept])
@@ -106,10 +107,10 @@ def fit_biases(
         curves["length"] = _length_curve(library, seen, drawn)
     if learn_sequence:
         curves |= _sequence_curves(sample, seen, drawn)
-    totals = np.bincount(seen.template, seen.weight, len(sample.length))
+    totals = sum_by(seen.template, seen.weight, len(sample.length))
 
     def scaled(rate: Floats) -> Floats:
-        return rate * (totals / np.maximum(np.bincount(drawn.template, rate, len(totals)), 1e-300))[drawn.template]
+        return rate * (totals / np.maximum(sum_by(drawn.template, rate, len(totals)), 1e-300))[drawn.template]
 
     expected = drawn.weight.copy()
     for curve in curves.values():
@@ -145,7 +146,7 @@ def fit_biases(
 
 def _curve(knots: Int64s, values: Floats, seen: Spans, features: list[Int64s], prior: float) -> Curve:
     """`features` holds those of the fragments seen and of the ones drawn."""
-    histogram = np.bincount(np.clip(features[0], 0, knots[-1]), seen.weight, knots[-1] + 1)
+    histogram = sum_by(np.clip(features[0], 0, knots[-1]), seen.weight, knots[-1] + 1)
     return Curve(knots, values, histogram, np.clip(features[1], 0, knots[-1]), None, prior, None)
 
 
@@ -216,7 +217,7 @@ def _single_read_lengths(library: Library, length: Int64s, seen: Spans, drawn: S
         return np.where(telling & (room >= library.read_length), np.minimum(room // ROOM_STEP, ROOM_BINS), ROOM_BINS)
 
     size, sizes = len(library.fragment_lengths), drawn.three - drawn.five
-    observed = np.bincount(bins(seen), seen.weight, ROOM_BINS + 1)[:-1]
+    observed = sum_by(bins(seen), seen.weight, ROOM_BINS + 1)[:-1]
     per_length = expected / library.fragment_lengths[sizes]
-    background = np.bincount(bins(drawn) * size + sizes, per_length, (ROOM_BINS + 1) * size).reshape(-1, size)
+    background = sum_by(bins(drawn) * size + sizes, per_length, (ROOM_BINS + 1) * size).reshape(-1, size)
     return lengths_from_rooms(observed, background[:-1], library.read_length)

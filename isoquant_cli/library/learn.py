@@ -19,6 +19,7 @@ from isoquant_cli.library.placement import BOTH_SEEN, FIVE_SEEN, THREE_SEEN, dou
 from isoquant_cli.library.rates import plain_effective_lengths, rates_of, weigh
 from isoquant_cli.library.strand import learn_sense_share
 from isoquant_cli.library.subsample import Subsample, draw_subsample
+from isoquant_cli.library.sums import sum_by
 from isoquant_cli.library.templates import FLANK
 
 logger = logging.getLogger(__name__)
@@ -121,11 +122,11 @@ def _share_out(sample: Subsample, library: Library, levels: Floats, random: np.r
     effective = np.where(sample.unspliced, sample.length, plain_effective_lengths(library, sample.length))
     shares = _run_em(placed.offsets, placed.template, rates, sample.copies, np.maximum(effective, 1.0), levels)
     weight = shares * sample.copies[placed.fragment]
-    counts = np.bincount(placed.template, weight, len(levels))
-    purity = np.bincount(placed.template, weight * shares, len(levels)) / np.maximum(counts, 1e-9)
+    counts = sum_by(placed.template, weight, len(levels))
+    purity = sum_by(placed.template, weight * shares, len(levels)) / np.maximum(counts, 1e-9)
     trust = np.where(sample.unspliced | (counts < min(FEWEST_PER_TRANSCRIPT, counts.max())), 0, purity**2)
     kept = np.flatnonzero((shares > 0.01) & (trust[placed.template] > 0.02))
-    template, ends = placed.template[kept].astype(np.int64), placed.kind[kept] & BOTH_SEEN
+    template, ends = placed.template[kept].astype(np.int64), placed.kind[kept] & np.uint8(BOTH_SEEN)
     five, three, length = placed.five[kept].astype(int), placed.three[kept].astype(int), sample.length[template]
     if (ends != BOTH_SEEN).any():
         cumulative = np.cumsum(library.fragment_lengths)
@@ -171,7 +172,7 @@ def _dispersion(seen: Spans, drawn: Spans, length: Int64s) -> float:
     def sums(spans: Spans) -> tuple[Floats, Floats]:
         inside = (spans.five >= 0) & (spans.five // WINDOW < windows[spans.template])
         window, weight = (first[spans.template] + spans.five // WINDOW)[inside], spans.weight[inside]
-        return np.bincount(window, weight, windows.sum()), np.bincount(window, weight**2, windows.sum())
+        return sum_by(window, weight, windows.sum()), sum_by(window, weight**2, windows.sum())
 
     (observed, noise), (expected, drawn_noise) = sums(seen), sums(drawn)
     number = np.repeat(windows, windows)
@@ -193,7 +194,7 @@ def _dispersion(seen: Spans, drawn: Spans, length: Int64s) -> float:
 
 def _nascent_level(sample: Subsample, levels: Floats) -> float:
     """The median over the genes in whose introns it would show best."""
-    exonic = np.bincount(sample.gene, levels * ~sample.unspliced)[sample.gene[sample.unspliced]]
+    exonic = sum_by(sample.gene, levels * ~sample.unspliced)[sample.gene[sample.unspliced]]
     visibility = exonic * sample.length[sample.unspliced]
     if not (visible := visibility >= 100).any():
         return DEFAULT_NASCENT_LEVEL
@@ -207,9 +208,9 @@ def _hexamer_weights(sample: Subsample, seen: Spans) -> Floats:
     for end, position in ((FIVE_SEEN, seen.five), (THREE_SEEN, seen.three)):
         shown = (seen.seen & end > 0) & (seen.three - seen.five >= MID_READ.stop + 6)
         ends = (sample.sequence_starts[seen.template] + FLANK + position)[shown]
-        at_start += np.bincount(words_at(sample.bases, ends, end == THREE_SEEN, 0, 6), seen.weight[shown], 4096)
+        at_start += sum_by(words_at(sample.bases, ends, end == THREE_SEEN, 0, 6), seen.weight[shown], 4096)
         offsets = np.resize(MID_READ, len(ends)) * (1 if end == FIVE_SEEN else -1)
         words = words_at(sample.bases, ends + offsets, end == THREE_SEEN, 0, 6)
-        in_middle += np.bincount(words, seen.weight[shown], 4096)
+        in_middle += sum_by(words, seen.weight[shown], 4096)
     prior = at_start.mean() / 10
     return (in_middle + prior) / (at_start + prior)

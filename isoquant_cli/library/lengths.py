@@ -3,6 +3,7 @@
 import numpy as np
 
 from isoquant_cli.arrays import Floats, Int64s
+from isoquant_cli.library.sums import sum_by
 
 DEFAULT_MEAN = 220.0
 DEFAULT_VARIATION = 0.3  # standard deviation over mean
@@ -26,7 +27,7 @@ def log_normal(mean: float, sd: float, size: int) -> Floats:
 
 def smoothed_lengths(lengths: Int64s, weights: Floats, size: int) -> Floats:
     """A kernel density of the lengths seen, wider where there are few."""
-    histogram = np.bincount(lengths, weights, size)[:size]
+    histogram = sum_by(lengths, weights, size)[:size]
     quartiles = np.searchsorted(np.cumsum(histogram), histogram.sum() * np.array([0.25, 0.75]))
     width = max(2.0, (quartiles[1] - quartiles[0]) * histogram.sum() ** -0.2)
     reach = min(int(4 * width), size // 2 - 1)

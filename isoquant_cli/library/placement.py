@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isoquant_cli.arrays import Bytes, Int8s, Int32s, Int64s
+from isoquant_cli.arrays import Bytes, Int32s, Int64s
 from isoquant_cli.evidence.fragments import FIRST_REVERSE, OPEN_LEFT, PAIRED, Fragments
 from isoquant_cli.formats.names import offsets_of, ragged_rows
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
 from isoquant_cli.library.model import REACH
 from isoquant_cli.library.templates import UNSPLICED, Templates, extended_exons
 
@@ -65,18 +65,13 @@ def place(fragments: Fragments, templates: Templates, doubtful: int, loose_ends:
     shifts = before[:-1] - before[templates.exon_offsets[:-1]][templates.exon_owner] - templates.exon_starts
     starts, ends = extended_exons(templates, reach)
     order = np.argsort(starts[templates.exon_offsets[:-1]], kind="stable")
-    cores = _trim(
-        *(fragments.start, fragments.gap_start, fragments.gap_end, fragments.end),
-        *(fragments.intron_offsets, fragments.intron_starts, fragments.intron_ends),
-        *(fragments.clipped_left, fragments.clipped_right, doubtful),
-    )
+    cores = np.zeros((len(fragments.start), CUT_RIGHT + 1), np.int32)
+    _trim(fragments, doubtful, cores)
+    extended = templates._replace(exon_starts=starts, exon_ends=ends)
     offsets = np.zeros(len(cores) + 1, np.int64)
     found = np.empty((4, 6 * len(cores)), np.int32)
     while True:
-        _place(
-            *(cores, fragments.start, fragments.intron_starts, fragments.intron_ends, fragments.flags),
-            *(order, templates.exon_offsets, starts, ends, shifts, templates.length, templates.strand, offsets, found),
-        )
+        _place(fragments, cores, extended, order, shifts, np.empty((2, len(order)), np.int64), offsets, found)
         if offsets[-1] <= found.shape[1]:
             template, five, three, kind = found[:, : offsets[-1]]
             return Placements(offsets, template, five, three, kind.astype(np.uint8))
@@ -88,26 +83,15 @@ def place(fragments: Fragments, templates: Templates, doubtful: int, loose_ends:
 FIRST_STRETCH, SECOND_STRETCH, CUT_LEFT, CUT_RIGHT = 0, 4, 8, 9
 
 
-@kernel
-def _trim(
-    start: Int32s,
-    gap_start: Int32s,
-    gap_end: Int32s,
-    end: Int32s,
-    intron_offsets: Int64s,
-    intron_starts: Int32s,
-    intron_ends: Int32s,
-    clipped_left: Bytes,
-    clipped_right: Bytes,
-    doubtful: int,
-) -> Int32s:
-    cores = np.zeros((len(start), 10), np.int32)
+@inner_kernel
+def _trim(fragments: Fragments, doubtful: int, cores: Int32s) -> None:
+    start, gap_start, gap_end, end, intron_offsets, intron_starts, intron_ends = fragments[:7]
     for row in range(len(start)):
         stretches = 2 if gap_end[row] < end[row] else 1
         intron = intron_offsets[row]
         for stretch in range(stretches):
-            low = np.int64(start[row] if stretch == 0 else gap_end[row])
-            high = np.int64(end[row] if stretch == stretches - 1 else gap_start[row])
+            low = int(start[row] if stretch == 0 else gap_end[row])
+            high = int(end[row] if stretch == stretches - 1 else gap_start[row])
             first, aligned = intron, high - low
             while intron < intron_offsets[row + 1] and intron_starts[intron] < high:
                 aligned -= intron_ends[intron] - intron_starts[intron]
@@ -124,31 +108,26 @@ def _trim(
             at = SECOND_STRETCH * stretch
             cores[row, at], cores[row, at + 1], cores[row, at + 2], cores[row, at + 3] = low, high, first, last
             if stretch == 0:
-                cores[row, CUT_LEFT] = cut + clipped_left[row]
-            cores[row, CUT_RIGHT] = cut + clipped_right[row]
-    return cores
+                cores[row, CUT_LEFT] = cut + fragments.clipped_left[row]
+            cores[row, CUT_RIGHT] = cut + fragments.clipped_right[row]
 
 
-@kernel
+@inner_kernel
 def _place(
+    fragments: Fragments,
     cores: Int32s,
-    start: Int32s,
-    intron_starts: Int32s,
-    intron_ends: Int32s,
-    flags: Bytes,
+    templates: Templates,
     order: Int64s,
-    exon_offsets: Int64s,
-    exon_starts: Int64s,
-    exon_ends: Int64s,
     shifts: Int64s,
-    length: Int64s,
-    strand: Int8s,
+    scratch: Int64s,
     offsets: Int64s,
     found: Int32s,
 ) -> None:
     """A line sweep. Placements beyond the room in `found` are counted but not written."""
-    active = np.empty(len(order), np.int64)
-    cursor = np.empty(len(order), np.int64)  # for each active template, its first exon that ends after the sweep line
+    start, flags = fragments.start, fragments.flags
+    intron_starts, intron_ends = fragments.intron_starts, fragments.intron_ends
+    _, _, strand, length, exon_offsets, exon_starts, exon_ends = templates
+    active, cursor = scratch[0], scratch[1]  # a cursor is at its template's first exon that ends after the sweep line
     actives = waiting = count = 0
     for row in range(len(cores)):
         while waiting < len(order) and exon_starts[exon_offsets[order[waiting]]] <= cores[row, FIRST_STRETCH]:

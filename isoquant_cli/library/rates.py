@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from isoquant_cli.arrays import Bools, Bytes, Floats, Int32s, Int64s
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
 from isoquant_cli.library.model import EDGE, POSITION_STEP, REACH, Library
-from isoquant_cli.library.placement import BOTH_SEEN, FIVE_SEEN, READ_ANTISENSE, READ_SENSE, Placements
+from isoquant_cli.library.placement import BOTH_SEEN, FIVE_SEEN, READ_SENSE, Placements
 
 LEAST_WRONG_STRAND = 0.002  # no protocol is purer than this
+WRONG_STRAND = 0.1  # a strand with a lower rate than this cannot explain a fragment by itself
 ODD_LENGTH = 1e-5  # rate of a fragment of any length at all, relative to the commonest length
 
 
@@ -21,7 +22,7 @@ class Rates(NamedTuple):
     three: Floats
     unseen_five: Floats  # for a single read: summed over fragment lengths, by the room for the fragment
     unseen_three: Floats
-    strands: Floats  # of a sense and of an antisense read 1
+    strands: Floats  # on a template without a strand, and for a sense and an antisense read 1
 
 
 def distance_tables(library: Library, polya_tail: int = 0) -> tuple[Floats, Floats]:
@@ -46,20 +47,24 @@ def rates_of(library: Library, polya_tail: int = 0) -> Rates:
         np.maximum(three, with_tail),
         np.convolve(five, lengths)[: len(five)] + ODD_LENGTH,
         np.convolve(with_tail, lengths)[: len(three)] + ODD_LENGTH,
-        np.array([sense, 1 - sense]) / max(sense, 1 - sense),
+        np.array([0.5, sense, 1 - sense]) / max(sense, 1 - sense),
     )
 
 
 def weigh(placements: Placements, length: Int64s, unspliced: Bools, rates: Rates) -> Floats:
     """The rate of each placement: about 1 for a fragment of common length inside an evenly covered template.
 
-    Priming and GC bias are left out: they are the same on every template that the fragment fits.
+    Priming and GC bias are left out: they are the same on every template that the fragment fits. In a stranded
+    library, a fragment that is on the wrong strand of all it fits has rate 0 on all.
     """
-    return _weigh(placements.template, placements.five, placements.three, placements.kind, length, unspliced, *rates)
+    weights = np.empty(len(placements.template))
+    _weigh(*placements, length, unspliced, *rates, weights)
+    return weights
 
 
-@kernel
+@inner_kernel
 def _weigh(
+    offsets: Int64s,
     template: Int32s,
     five: Int32s,
     three: Int32s,
@@ -72,28 +77,29 @@ def _weigh(
     unseen_five: Floats,
     unseen_three: Floats,
     strands: Floats,
-) -> Floats:
-    weights = np.empty(len(template))
+    weights: Floats,
+) -> None:
     last = len(by_five) - 1
-    for i in range(len(template)):
-        seen, size = kind[i] & BOTH_SEEN, length[template[i]]
-        weight = by_length[min(max(three[i] - five[i], 0), len(by_length) - 1)] if seen == BOTH_SEEN else 1.0
-        if not unspliced[template[i]]:
-            at_five = by_five[min(max(five[i] + REACH, 0), last)]
-            at_three = by_three[min(max(size - three[i] + REACH, 0), last)]
-            if seen == FIVE_SEEN:
-                room = unseen_three[min(max(size - five[i] + REACH, 0), last)]
-                at_three = min(at_three, room) if three[i] > size else room
-            elif seen != BOTH_SEEN:
-                room = unseen_five[min(max(three[i] + REACH, 0), last)]
-                at_five = min(at_five, room) if five[i] < 0 else room
-            weight *= at_five * at_three
-        if kind[i] & READ_SENSE:
-            weight *= strands[0]
-        elif kind[i] & READ_ANTISENSE:
-            weight *= strands[1]
-        weights[i] = weight
-    return weights
+    for fragment in range(len(offsets) - 1):
+        best_strand = 0.0
+        for i in range(offsets[fragment], offsets[fragment + 1]):
+            seen, size = kind[i] & BOTH_SEEN, length[template[i]]
+            weight = by_length[min(max(three[i] - five[i], 0), len(by_length) - 1)] if seen == BOTH_SEEN else 1.0
+            if not unspliced[template[i]]:
+                at_five = by_five[min(max(five[i] + REACH, 0), last)]
+                at_three = by_three[min(max(size - three[i] + REACH, 0), last)]
+                if seen == FIVE_SEEN:
+                    room = unseen_three[min(max(size - five[i] + REACH, 0), last)]
+                    at_three = min(at_three, room) if three[i] > size else room
+                elif seen != BOTH_SEEN:
+                    room = unseen_five[min(max(three[i] + REACH, 0), last)]
+                    at_five = min(at_five, room) if five[i] < 0 else room
+                weight *= at_five * at_three
+            strand = strands[kind[i] // READ_SENSE]
+            weights[i], best_strand = weight * strand, max(best_strand, strand)
+        if best_strand < WRONG_STRAND:
+            for i in range(offsets[fragment], offsets[fragment + 1]):
+                weights[i] = 0
 
 
 def plain_effective_lengths(library: Library, lengths: Int64s, polya_tail: int = 0) -> Floats:

@@ -14,6 +14,7 @@ from isoquant_cli.formats.genome import Genome
 from isoquant_cli.formats.names import offsets_of
 from isoquant_cli.library.model import REACH
 from isoquant_cli.library.placement import Placements, place, take_fragments
+from isoquant_cli.library.sums import sum_by
 from isoquant_cli.library.templates import UNSPLICED, Templates, merge_intervals, spliced_sequences, templates_of
 
 ENOUGH_FRAGMENTS = 150_000
@@ -81,7 +82,7 @@ def _thin(fragments: Fragments, templates: Templates, per_locus: int, random: np
     copies = fragments.copies * (
         (fragments.hits == 1) & (fragments.start >= lows[0]) & (fragments.start < highs[locus])
     )
-    chance = (per_locus / np.maximum(np.bincount(locus, copies), per_locus))[locus]
+    chance = (per_locus / np.maximum(sum_by(locus, copies), per_locus))[locus]
     # Rounding at random keeps a row's expected copies, and costs less than a binomial draw.
     copies = (copies * chance + random.random(len(copies))).astype(np.int32)
     return take_fragments(fragments._replace(copies=copies), np.flatnonzero(copies))

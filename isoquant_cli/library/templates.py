@@ -10,6 +10,7 @@ from isoquant_cli.arrays import Bools, Bytes, Int8s, Int32s, Int64s
 from isoquant_cli.formats.names import offsets_of, ragged_rows
 from isoquant_cli.jit import kernel
 from isoquant_cli.library.model import REACH
+from isoquant_cli.library.sums import sum_by
 
 UNSPLICED = -1
 FLANK = REACH + 16  # bases of sequence kept beyond each end: what a fragment can reach, and its priming context
@@ -67,7 +68,7 @@ def _with_unspliced(spliced: Templates) -> Templates:
     longest, strand = np.zeros(genes, np.int64), np.zeros(genes, np.int8)
     np.maximum.at(longest, spliced.gene, spliced.length)
     strand[spliced.gene] = spliced.strand
-    has_introns = np.bincount(spliced.gene, np.diff(spliced.exon_offsets) - 1) > 0
+    has_introns = sum_by(spliced.gene, np.diff(spliced.exon_offsets) - 1) > 0
     added = np.flatnonzero(has_introns & (last - first - longest >= FEWEST_INTRONIC_BASES))
     return Templates(
         np.concatenate((spliced.transcript, np.full(len(added), UNSPLICED))),
@@ -80,8 +81,9 @@ def _with_unspliced(spliced: Templates) -> Templates:
     )
 
 
-def merge_intervals(starts: Int64s, ends: Int64s, gap: int = 0) -> tuple[Int64s, Int64s]:
+def merge_intervals(starts: Int32s | Int64s, ends: Int32s | Int64s, gap: int = 0) -> tuple[Int64s, Int64s]:
     """The union of the intervals, ascending, with those at most `gap` apart joined."""
+    starts, ends = starts.astype(np.int64), ends.astype(np.int64)
     if not len(starts):
         return starts, ends
     order = np.argsort(starts, kind="stable")

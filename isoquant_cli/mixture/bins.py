@@ -7,6 +7,7 @@ import numpy as np
 from isoquant_cli.arrays import Floats, Int32s, Int64s
 from isoquant_cli.formats.names import offsets_of
 from isoquant_cli.library.model import REACH
+from isoquant_cli.library.sums import sum_by
 from isoquant_cli.library.templates import UNSPLICED, Templates, extended_exons, merge_intervals
 
 BIN_BASES = 200
@@ -46,4 +47,4 @@ def make_bins(templates: Templates) -> Bins:
     gene_edges = np.unique(np.concatenate((templates.starts[unspliced], templates.ends[unspliced])))
     stretch = np.searchsorted(gene_edges, edges[:-1], side="right")
     of_segment = np.unique(np.where(exonic, np.arange(len(exonic)), -1 - stretch), return_inverse=True)[1]
-    return Bins(edges, of_segment.astype(np.int32), np.bincount(of_segment, np.diff(edges)))
+    return Bins(edges, of_segment.astype(np.int32), sum_by(of_segment, np.diff(edges)))

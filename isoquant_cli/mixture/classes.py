@@ -142,7 +142,7 @@ def _unite(offsets: Int64s, members: Int32s, parent: Int64s) -> None:
     for group in range(len(offsets) - 1):
         joined = -1
         for entry in range(offsets[group], offsets[group + 1]):
-            root = np.int64(members[entry])
+            root = int(members[entry])
             while parent[root] != root:
                 parent[root] = parent[parent[root]]
                 root = parent[root]

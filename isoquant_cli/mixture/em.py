@@ -1,8 +1,10 @@
 """Maximum likelihood levels by EM, one connected component at a time, accelerated by SQUAREM."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from isoquant_cli.arrays import Floats, Int32s, Int64s
+from isoquant_cli.arrays import Floats, Int64s
 from isoquant_cli.formats.names import offsets_of
 from isoquant_cli.jit import inner_kernel
 from isoquant_cli.mixture.classes import Sparse, components
@@ -22,41 +24,44 @@ def maximise_likelihood(
     component = np.unique(root, return_inverse=True)[1]
     used = np.flatnonzero(counts > 0)
     class_component = component[classes.columns[classes.offsets[used]]]
-    size = int(component.max(initial=-1)) + 1
+    rows = Groups.of(class_component, used, int(component.max(initial=-1)) + 1)
+    members = Groups.of(component, np.arange(len(component)), 0)
     levels = np.zeros((4, len(effective)))
-    unfinished = _solve_components(
-        *(*classes, counts, effective, prior),
-        *(offsets_of(np.bincount(class_component, minlength=size)), used[np.argsort(class_component, kind="stable")]),
-        *(offsets_of(np.bincount(component)), np.argsort(component, kind="stable")),
-        *(levels, tolerance, most_cycles),
-    )
+    unfinished = _solve_components(classes, counts, effective, prior, rows, members, levels, tolerance, most_cycles)
     return levels[0].copy(), unfinished
+
+
+class Groups(NamedTuple):
+    """Group g holds `items[offsets[g]:offsets[g + 1]]`."""
+
+    offsets: Int64s
+    items: Int64s
+
+    @staticmethod
+    def of(group: Int64s, items: Int64s, size: int) -> "Groups":
+        return Groups(offsets_of(np.bincount(group, minlength=size)), items[np.argsort(group, kind="stable")])
 
 
 @inner_kernel
 def _solve_components(
-    offsets: Int64s,
-    columns: Int32s,
-    weights: Floats,
+    classes: Sparse,
     counts: Floats,
     effective: Floats,
     prior: Floats,
-    class_offsets: Int64s,
-    class_order: Int64s,
-    column_offsets: Int64s,
-    column_order: Int64s,
+    class_groups: Groups,
+    column_groups: Groups,
     levels: Floats,
     tolerance: float,
     most_cycles: int,
 ) -> int:
     start, once, twice, leap = levels[0], levels[1], levels[2], levels[3]
     unfinished = 0
-    for component in range(len(class_offsets) - 1):
-        rows = class_order[class_offsets[component] : class_offsets[component + 1]]
-        members = column_order[column_offsets[component] : column_offsets[component + 1]]
+    for component in range(len(class_groups.offsets) - 1):
+        rows = class_groups.items[class_groups.offsets[component] : class_groups.offsets[component + 1]]
+        members = column_groups.items[column_groups.offsets[component] : column_groups.offsets[component + 1]]
         if not len(rows):
             continue
-        model = (offsets, columns, weights, counts, effective, prior, rows, members)
+        model = (classes, counts, effective, prior, rows, members)
         for column in members:
             start[column] = 1.0
         longest, converged = 1.0, False
@@ -87,9 +92,7 @@ def _solve_components(
 
 @inner_kernel
 def _step(
-    offsets: Int64s,
-    columns: Int32s,
-    weights: Floats,
+    classes: Sparse,
     counts: Floats,
     effective: Floats,
     prior: Floats,
@@ -99,6 +102,7 @@ def _step(
     updated: Floats,
 ) -> float:
     """One EM step from `levels` into `updated`. Returns the Poisson log likelihood of `levels`."""
+    offsets, columns, weights = classes
     likelihood = 0.0
     for column in members:
         updated[column] = 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isoquant_cli.arrays import Bytes, Floats, Int64s
+from isoquant_cli.arrays import Bytes, Floats, Int32s, Int64s
 from isoquant_cli.formats.names import offsets_of
 from isoquant_cli.jit import inner_kernel, inner_summing_kernel
 from isoquant_cli.library.model import PRIMING_OFFSETS, REACH, Library
@@ -27,7 +27,7 @@ class Repeats(NamedTuple):
     starts: Int64s
     ends: Int64s
 
-    def bases_before(self, positions: Int64s) -> Int64s:
+    def bases_before(self, positions: Int32s | Int64s) -> Int64s:
         passed = np.searchsorted(self.starts, positions)
         beyond = np.maximum(np.append(0, self.ends)[passed] - positions, 0) * (passed > 0)
         return offsets_of(self.ends - self.starts)[passed] - beyond

@@ -1,0 +1,57 @@
+"""All that the likelihood of a region or of a whole sample depends on."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from isoquant_cli.arrays import Bools, Floats, Int64s
+from isoquant_cli.formats.names import offsets_of
+from isoquant_cli.library.sums import sum_by
+from isoquant_cli.library.templates import UNSPLICED
+from isoquant_cli.mixture.classes import Sparse, stacked
+
+SHORTEST_EFFECTIVE = 1.0
+
+
+class Mixture(NamedTuple):
+    """A column is a transcript or a gene's unspliced RNA. Its level is in fragments per effective base."""
+
+    transcript: Int64s  # per column: its index in the annotation, or UNSPLICED
+    gene: Int64s  # per column, below the number of columns
+    classes: Sparse  # weights by [class, column]
+    counts: Floats  # per class
+    exposure: Sparse  # by [column, bin]
+    bin_counts: Floats
+    bin_bases: Floats
+
+    @property
+    def spliced(self) -> Bools:
+        return self.transcript != UNSPLICED
+
+    @property
+    def effective(self) -> Floats:
+        return np.maximum(self.exposure.times(np.ones(len(self.bin_counts))), SHORTEST_EFFECTIVE)
+
+    def allocate(self, levels: Floats) -> Floats:
+        """The fragments of each column, if each class is shared out by these levels."""
+        rates = self.classes.times(levels)
+        per_rate = np.divide(self.counts, rates, out=np.zeros(len(rates)), where=rates > 0)
+        return levels * self.classes.transposed_times(per_rate, len(levels))
+
+    def gene_sums(self, values: Floats) -> Floats:
+        """For each column, the sum over its gene's transcripts."""
+        return sum_by(self.gene, values * self.spliced)[self.gene]
+
+
+def joined(parts: Sequence[Mixture]) -> Mixture:
+    columns = offsets_of([len(part.gene) for part in parts])
+    return Mixture(
+        np.concatenate([part.transcript for part in parts]),
+        np.concatenate([part.gene + columns[i] for i, part in enumerate(parts)]),
+        stacked([part.classes for part in parts], columns),
+        np.concatenate([part.counts for part in parts]),
+        stacked([part.exposure for part in parts], offsets_of([len(part.bin_counts) for part in parts])),
+        np.concatenate([part.bin_counts for part in parts]),
+        np.concatenate([part.bin_bases for part in parts]),
+    )

@@ -1,0 +1,46 @@
+"""IsoEM's two corrections that act on single fragments: repeats and hexamers."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from isoquant_cli.arrays import Bools, Bytes, Floats
+from isoquant_cli.evidence.fragments import Fragments
+from isoquant_cli.library.bias import words_at
+from isoquant_cli.library.model import REACH, Library
+from isoquant_cli.library.placement import BOTH_SEEN, READ_ANTISENSE, THREE_SEEN, Placements
+from isoquant_cli.library.sums import sum_by
+from isoquant_cli.library.templates import FLANK, UNSPLICED, Templates, spliced_sequences
+from isoquant_cli.mixture.exposure import Repeats
+
+
+def overlaps_repeat(fragments: Fragments, repeats: Repeats | None) -> Bools:
+    """Which fragments have an aligned base in a repeat."""
+    if repeats is None:
+        return np.zeros(len(fragments.start), bool)
+    before = repeats.bases_before
+    owner = np.repeat(np.arange(len(fragments.start)), np.diff(fragments.intron_offsets))
+    in_introns = sum_by(owner, before(fragments.intron_ends) - before(fragments.intron_starts), len(fragments.start))
+    in_gap = before(fragments.gap_end) - before(fragments.gap_start)
+    return before(fragments.end) - before(fragments.start) - in_gap > in_introns
+
+
+def hexamer_weights(
+    placements: Placements, templates: Templates, fetch: Callable[[int, int], Bytes], library: Library
+) -> Floats:
+    """Each fragment's weight by the first six bases of read 1, as the first transcript that it fits has them."""
+    spliced = templates.transcript != UNSPLICED
+    offsets, bases = spliced_sequences(fetch, templates, spliced)
+    entries = np.flatnonzero(spliced[placements.template])
+    fragments, firsts = np.unique(placements.fragment[entries], return_index=True)
+    template, five, three, kind = (column[entries[firsts]] for column in placements[1:])
+    backwards = np.where(kind & BOTH_SEEN == BOTH_SEEN, kind & READ_ANTISENSE, kind & THREE_SEEN) > 0
+    ends = (
+        offsets[template]
+        + FLANK
+        + np.clip(np.where(backwards, three, five), -REACH, templates.length[template] + REACH)
+    )
+    weights = np.ones(len(placements.offsets) - 1)
+    words = np.where(backwards, words_at(bases, ends, True, 0, 6), words_at(bases, ends, False, 0, 6))
+    weights[fragments] = library.hexamer_weights[words]
+    return weights

@@ -1,0 +1,97 @@
+"""Fragments that align to several places, on any contigs: the EM shares each out, and it counts once."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from isoquant_cli.arrays import Float32s, Floats, Int32s, Int64s, UInt64s
+from isoquant_cli.formats.names import offsets_of
+from isoquant_cli.library.sums import sum_by
+from isoquant_cli.mixture.classes import Sparse, collapse, stacked
+from isoquant_cli.mixture.model import Mixture
+
+FILTERED = -2  # in place of a class; -1 is an alignment that fits nothing
+ANCHORED = 0.02  # a gene with at least this share of unique fragments can settle where the others belong
+EVEN_PULL = 0.1  # share of the fragments that nothing settles, which is imagined to be spread evenly
+
+
+class SharedRows(NamedTuple):
+    """Alignments of fragments that have several."""
+
+    key: UInt64s  # the fragment
+    read_class: Int32s
+    log_scale: Float32s  # by which the class's weights are multiplied for this alignment
+    copies: Int32s
+    bin: Int32s
+
+
+class Sharing(NamedTuple):
+    """The fragments with several alignments, in classes of their own whose columns are the mixture's read classes."""
+
+    classes: Sparse
+    counts: Floats
+    fragment: Int64s  # the rest is per alignment that fits something
+    read_class: Int32s
+    scale: Floats
+    copies: Int32s
+    bin: Int32s
+    fragments: int  # of which the next two are part
+    unexplained: int
+    filtered: int
+
+
+def link_alignments(parts: Sequence[SharedRows], first_classes: Int64s, first_bins: Int64s) -> Sharing:
+    """Bring together each fragment's alignments from all regions."""
+    renumbered = [
+        part._replace(
+            read_class=np.where(part.read_class < 0, part.read_class, part.read_class + int(first_classes[i])),
+            bin=part.bin + int(first_bins[i]),
+        )
+        for i, part in enumerate(parts)
+    ]
+    rows = SharedRows(*map(np.concatenate, zip(*renumbered, strict=True)))
+    order = np.argsort(rows.key, kind="stable")
+    key, read_class, log_scale, copies, bins = (column[order] for column in rows)
+    opens = np.ones(len(key), bool)
+    opens[1:] = key[1:] != key[:-1]
+    fragment, per_fragment = np.cumsum(opens) - 1, copies[opens].astype(float)
+    filtered = sum_by(fragment, read_class == FILTERED) > 0
+    kept = (read_class >= 0) & ~filtered[fragment]
+    fragment, read_class, log_scale = fragment[kept], read_class[kept], log_scale[kept].astype(float)
+    best = np.full(len(filtered), -np.inf)
+    np.maximum.at(best, fragment, log_scale)
+    scale = np.exp(log_scale - best[fragment])
+    offsets = offsets_of(np.bincount(fragment, minlength=len(filtered)))
+    classes, class_of, _ = collapse(Sparse(offsets, read_class, scale), per_fragment)
+    tallies = (int(per_fragment[one].sum()) for one in (slice(None), (class_of < 0) & ~filtered, filtered))
+    counts = sum_by(class_of + 1, per_fragment, classes.row_count + 1)[1:]
+    return Sharing(classes, counts, fragment, read_class, scale, copies[kept], bins[kept], *tallies)
+
+
+def with_shared_classes(mixture: Mixture, sharing: Sharing) -> tuple[Sparse, Floats, Floats]:
+    """Classes and counts of all fragments, and the imagined fragments that keep exact gene copies level.
+
+    Between copies that no fragment tells apart, the likelihood's maximum gives all to the one that is a base shorter.
+    """
+    entries = mixture.classes.take(sharing.classes.columns.astype(int))
+    values = entries.values * np.repeat(sharing.classes.values, np.diff(entries.offsets))
+    shared = Sparse(entries.offsets[sharing.classes.offsets], entries.columns, values)
+    even = 1 / mixture.effective
+    unique = mixture.gene_sums(mixture.allocate(even))
+    ambiguous = mixture._replace(classes=shared, counts=sharing.counts)
+    anchored = unique > ANCHORED * mixture.gene_sums(ambiguous.allocate(even))
+    unsettled = shared.times((anchored & mixture.spliced).astype(float)) == 0
+    pull = EVEN_PULL * ambiguous._replace(counts=sharing.counts * unsettled).allocate(even * mixture.spliced)
+    classes = stacked([mixture.classes, shared], np.zeros(2, np.int64))
+    return classes, np.concatenate((mixture.counts, sharing.counts)), pull
+
+
+def shared_out(mixture: Mixture, sharing: Sharing, levels: Floats) -> Mixture:
+    """The mixture with each alignment's share of its fragment added to its class and its bin."""
+    rates = sharing.scale * mixture.classes.times(levels)[sharing.read_class]
+    shares = sharing.copies * rates / sum_by(sharing.fragment, rates)[sharing.fragment]
+    return mixture._replace(
+        counts=mixture.counts + sum_by(sharing.read_class, shares, len(mixture.counts)),
+        bin_counts=mixture.bin_counts + sum_by(sharing.bin, shares, len(mixture.bin_counts)),
+    )

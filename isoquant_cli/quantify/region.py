@@ -1,0 +1,150 @@
+"""One region's fragments, reduced to read classes and bins."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from isoquant_cli.annotation.intervals import Intervals
+from isoquant_cli.annotation.model import Annotation
+from isoquant_cli.arrays import Bools, Int32s, Int64s
+from isoquant_cli.evidence.fragments import OPEN_LEFT, PAIRED, Fragments, Region
+from isoquant_cli.evidence.store import FragmentStore
+from isoquant_cli.formats.genome import Genome
+from isoquant_cli.library.model import Library, default_edge
+from isoquant_cli.library.placement import Placements, doubtful_bases, place
+from isoquant_cli.library.rates import rates_of, weigh
+from isoquant_cli.library.sums import sum_by
+from isoquant_cli.library.templates import UNSPLICED, Templates, merge_intervals, templates_of
+from isoquant_cli.mixture.bins import Bins, make_bins
+from isoquant_cli.mixture.classes import Sparse, collapse
+from isoquant_cli.mixture.exposure import Repeats, exposures
+from isoquant_cli.mixture.model import Mixture
+from isoquant_cli.quantify.corrections import hexamer_weights, overlaps_repeat
+from isoquant_cli.quantify.features import RegionFeatures, count_features
+from isoquant_cli.quantify.multimapped import FILTERED, SharedRows
+from isoquant_cli.quantify.settings import QuantifySettings
+
+
+class RegionCounts(NamedTuple):
+    mixture: Mixture  # its counts are those of the uniquely aligned fragments
+    shared: SharedRows
+    twins: Int64s  # pairs of a transcript that has no column and the identical one that stands for it
+    unique: int  # fragments, of which the next two are part
+    unexplained: int
+    filtered: int
+    features: RegionFeatures
+
+
+def library_in_use(library: Library, settings: QuantifySettings) -> Library:
+    """The library without the biases that the settings leave out."""
+    if not settings.priming_bias or settings.hexamer_weights:
+        library = replace(library, priming_bias=np.ones_like(library.priming_bias))
+    if not settings.gc_bias:
+        library = replace(library, gc_bias=np.ones_like(library.gc_bias))
+    edges = [library.five_prime_edge, library.three_prime_edge]
+    if not settings.position_bias:
+        library, edges = replace(library, three_prime_bias=np.ones(1)), [default_edge()] * 2
+    if not settings.loose_ends:
+        edges = [edge * (default_edge() == 1) for edge in edges]
+    return replace(library, five_prime_edge=edges[0], three_prime_edge=edges[1])
+
+
+def quantify_region(
+    store: FragmentStore,
+    region: Region,
+    annotation: Annotation,
+    library: Library,
+    genome: Genome | None,
+    settings: QuantifySettings,
+    repeats: Mapping[str, Intervals] | None = None,
+) -> RegionCounts:
+    library = library_in_use(library, settings)
+    fragments, transcripts = store.fetch(region), annotation.starting_in(*region)
+    features = count_features(fragments, annotation, transcripts if settings.feature_counts else transcripts[:0])
+    twins = _twins(annotation, transcripts, stranded=library.sense_share != 0.5)
+    distinct = transcripts[~np.isin(transcripts, twins[:, 0])]
+    templates = templates_of(annotation, distinct, unspliced=settings.nascent and not store.projected)
+    blocked = _repeats_near(repeats, region)
+    filtered = overlaps_repeat(fragments, blocked)
+
+    placements = place(fragments, templates, doubtful_bases(library.read_length), settings.loose_ends)
+    weights = _weights(placements, templates, library, settings, filtered)
+    copies = fragments.copies.astype(float)
+    classes, class_of, largest = collapse(weights, copies)
+
+    # Genes that no fragment touches need no column: their effective lengths follow from their lengths.
+    kept = np.isin(templates.gene, templates.gene[classes.columns])
+    classes = classes._replace(columns=(np.cumsum(kept, dtype=np.int32) - 1)[classes.columns])
+    fetch = partial(genome.fetch, region.contig) if genome and region.contig in genome.lengths else None
+    if settings.hexamer_weights and fetch:
+        copies *= hexamer_weights(placements, templates, fetch, library)
+    templates = templates.take(np.flatnonzero(kept))
+    bins = make_bins(templates)
+    left_bin, right_bin = _end_bins(fragments, bins)
+    unique = fragments.hits == 1
+    counted = copies * (unique & (class_of >= 0))
+    mixture = Mixture(
+        templates.transcript,
+        np.unique(templates.gene, return_inverse=True)[1],
+        classes,
+        sum_by(class_of + 1, counted, classes.row_count + 1)[1:],
+        exposures(templates, bins, library, settings.polya_tail, fetch, blocked),
+        (sum_by(left_bin, counted, len(bins.bases)) + sum_by(right_bin, counted, len(bins.bases))) / 2,
+        bins.bases,
+    )
+    rows = np.flatnonzero(~unique)
+    shared = SharedRows(
+        fragments.read_key[rows],
+        np.where(filtered[rows], FILTERED, class_of[rows]).astype(np.int32),
+        (fragments.log_quality[rows] + np.log(np.maximum(largest[rows], 1e-30))).astype(np.float32),
+        fragments.copies[rows],
+        np.where(fragments.read_key[rows] % 2 == 0, left_bin[rows], right_bin[rows]),
+    )
+    total, unexplained, left_out = (
+        int(fragments.copies[unique & one].sum()) for one in (unique, (class_of < 0) & ~filtered, filtered)
+    )
+    return RegionCounts(mixture, shared, twins, total, unexplained, left_out, features)
+
+
+def _twins(annotation: Annotation, transcripts: Int64s, stranded: bool) -> Int64s:
+    offsets, starts, ends = annotation.exons_of(transcripts)
+    exons = np.column_stack((starts, ends))
+    strands = annotation.strand[transcripts] * stranded
+    first: dict[tuple[int, bytes], int] = {}
+    pairs = []
+    for i, transcript in enumerate(transcripts.tolist()):
+        original = first.setdefault((strands[i], exons[offsets[i] : offsets[i + 1]].tobytes()), transcript)
+        if original != transcript:
+            pairs.append((transcript, original))
+    return np.array(pairs, np.int64).reshape(-1, 2)
+
+
+def _repeats_near(repeats: Mapping[str, Intervals] | None, region: Region) -> Repeats | None:
+    if not repeats or region.contig not in repeats:
+        return None
+    found = repeats[region.contig]
+    return Repeats(*merge_intervals(found.starts.astype(int), found.ends.astype(int)))
+
+
+def _weights(
+    placements: Placements, templates: Templates, library: Library, settings: QuantifySettings, filtered: Bools
+) -> Sparse:
+    """The rate of each placement; 0 for all those of a fragment that is not to be counted."""
+    rates = rates_of(library, settings.polya_tail)
+    if not settings.fragment_length_weights:
+        flat = np.ones(len(rates.five))
+        rates = rates._replace(lengths=np.ones(1), unseen_five=flat, unseen_three=flat)
+    values = weigh(placements, templates.length, templates.transcript == UNSPLICED, rates)
+    if filtered.any():
+        values *= np.repeat(~filtered, np.diff(placements.offsets))
+    return Sparse(placements.offsets, placements.template, values)
+
+
+def _end_bins(fragments: Fragments, bins: Bins) -> tuple[Int32s, Int32s]:
+    """The bins of each fragment's two ends; for a single read, that of its sequenced end twice."""
+    left, right = bins.at(fragments.start), bins.at(fragments.end - 1)
+    seen = fragments.flags & (PAIRED | OPEN_LEFT)
+    return np.where(seen == OPEN_LEFT, right, left), np.where(seen == 0, left, right)
