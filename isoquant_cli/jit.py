@@ -59,6 +59,11 @@ def inner_summing_kernel(function: Function) -> Function:
     return _with_options(function, OPTIONS | {"fastmath": {"reassoc", "contract"}, "_nrt": False})
 
 
+def inlined_kernel(function: Function) -> Function:
+    """Compiled into each kernel that calls it. Only so can an `inner_kernel` be handed a slice of an array."""
+    return _with_options(function, OPTIONS | {"fastmath": False, "inline": "always"})
+
+
 def _with_options(function: Function, options: dict[str, Any]) -> Function:
     return function if numba.config.DISABLE_JIT else cast(Function, _Kernel(function, options))
 
@@ -72,6 +77,10 @@ class _Kernel(CPUDispatcher):
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         super().__init__(function, targetoptions=options)
         self._cache = _Cache(self)
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Without this, a kernel is compiled again for each constant that another kernel passes to it."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
 
     def compile(self, signature: Any) -> Any:
         if signature in self.overloads or self._cache.holds(signature):

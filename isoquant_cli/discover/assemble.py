@@ -1,0 +1,189 @@
+"""The reported isoforms of all regions as one named set of transcripts."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from isoquant_cli.annotation.build import Transcript, from_transcripts, pick
+from isoquant_cli.annotation.model import Annotation
+from isoquant_cli.arrays import Bools, Floats, Int64s
+from isoquant_cli.discover import naming
+from isoquant_cli.discover.candidates import Candidates
+from isoquant_cli.discover.graph import connect
+from isoquant_cli.discover.guide import chain_keys
+from isoquant_cli.discover.novelty import Exons, novelty
+from isoquant_cli.discover.result import Discovery, Steps
+from isoquant_cli.discover.stepwise.rivals import ABSENT
+from isoquant_cli.discover.stepwise.state import ACTIONS
+from isoquant_cli.discover.structures import Structures, joined
+
+
+class Reported(NamedTuple):
+    """Candidates of one contig, with their confidence and whether each is reported."""
+
+    contig: str
+    candidates: Candidates
+    confidence: Floats
+    kept: Bools
+
+
+@dataclass(frozen=True)
+class _Names:
+    annotation: Annotation
+    by_chain: dict[int, int]
+
+    @classmethod
+    def of(cls, annotation: Annotation, contig: str) -> "_Names":
+        numbers = annotation.starting_in(contig, 0, 1 << 31)[::-1]
+        return cls(
+            annotation, dict(zip(chain_keys(*annotation.exons_of(numbers)).tolist(), numbers.tolist(), strict=True))
+        )
+
+    def isoform(self, contig: str, chain_key: int, start: int, end: int, strand: int) -> str:
+        if chain_key and chain_key in self.by_chain:
+            return self.annotation.transcript_ids[self.by_chain[chain_key]]
+        return naming.isoform_id(contig, chain_key, start, end, strand)
+
+
+def p_values(gain: Floats) -> Floats:
+    """Twice the gain in log likelihood against chi-squared with one degree of freedom."""
+    return np.array([math.erfc(math.sqrt(max(value, 0))) for value in gain.tolist()], np.float64)
+
+
+def assemble(parts: Sequence[Reported], annotation: Annotation | None) -> Discovery:
+    annotation = from_transcripts([]) if annotation is None else annotation
+    transcripts: list[Transcript] = []
+    kinds: list[str] = []
+    rivals: list[str] = []
+    steps: list[tuple[str, int, str, str, float]] = []
+    names = {contig: _Names.of(annotation, contig) for contig in dict.fromkeys(part.contig for part in parts)}
+    for contig, found, _, kept in parts:
+        numbers = np.flatnonzero(kept)
+        named = _name(contig, found, numbers, annotation)
+        transcripts += named
+        kinds += [_kind(found, number, one, annotation) for number, one in zip(numbers.tolist(), named, strict=True)]
+        rivals += [
+            names[contig].isoform(contig, key, start, end, one.strand) if end else ""
+            for one, (key, start, end) in zip(named, found.rival[numbers].tolist(), strict=True)
+        ]
+        steps += _steps(contig, found, named, names[contig])
+
+    contigs = {contig: place for place, contig in enumerate(names)}
+    order = sorted(
+        range(len(transcripts)), key=lambda t: (contigs[transcripts[t].contig], transcripts[t].exons, transcripts[t].id)
+    )
+
+    def column(field: str) -> Floats:
+        return np.concatenate([np.zeros(0), *(getattr(part.candidates, field)[part.kept] for part in parts)])[order]
+
+    gain, rival_score = np.maximum(column("gain"), 0), column("rival_score")
+    genes, stages, actions, ids, gains = zip(*steps, strict=True) if steps else ((),) * 5
+    return Discovery(
+        transcripts=from_transcripts(transcripts[t] for t in order),
+        known=column("transcript") >= 0,
+        p_value=p_values(gain),
+        confidence=np.concatenate([np.zeros(0), *(part.confidence[part.kept] for part in parts)])[order],
+        novelty=[kinds[t] for t in order],
+        weakest_junction_reads=column("weakest").astype(np.int64),
+        unique_fragments=column("private"),
+        statistic=2 * gain,
+        rival=[rivals[t] for t in order],
+        rival_margin=np.where(rival_score > ABSENT, -rival_score, np.nan),
+        steps=Steps(
+            list(genes),
+            np.array(stages, np.int32),
+            list(actions),
+            list(ids),
+            2 * np.array(gains),
+            p_values(np.array(gains)),
+        ),
+    )
+
+
+def _exon_lists(offsets: Int64s, starts: Int64s, ends: Int64s) -> list[Exons]:
+    exons, bounds = list(zip(starts.tolist(), ends.tolist(), strict=True)), offsets.tolist()
+    return [exons[low:high] for low, high in zip(bounds, bounds[1:], strict=False)]
+
+
+def _annotated(annotation: Annotation, numbers: Int64s) -> Structures:
+    offsets, starts, ends = annotation.exons_of(numbers)
+    return Structures(offsets, starts.astype(np.int64), ends.astype(np.int64), annotation.strand[numbers])
+
+
+def _name(contig: str, found: Candidates, numbers: Int64s, annotation: Annotation) -> list[Transcript]:
+    """A known isoform is reported as annotated. A novel one joins the gene of its nearest annotated isoform."""
+    known, nearest = found.transcript[numbers], found.nearest[numbers]
+    is_known, in_gene = known >= 0, (known >= 0) | (nearest >= 0)
+    models = np.where(is_known, known, nearest)[in_gene]
+    both = joined([found.structures.take(numbers), _annotated(annotation, known[is_known])])
+    structures = both.take(np.where(is_known, len(numbers) + np.cumsum(is_known) - 1, np.arange(len(numbers))))
+    strand = structures.strand
+    strand[in_gene] = np.where(strand[in_gene] == 0, annotation.strand[models], strand[in_gene])
+    exons, keys = _exon_lists(*structures[:3]), chain_keys(*structures[:3]).tolist()
+    known_ids = iter(pick(annotation.transcript_ids, known[is_known]))
+    ids = [
+        next(known_ids)
+        if is_known[t]
+        else naming.isoform_id(contig, keys[t], exons[t][0][0], exons[t][-1][1], strand[t])
+        for t in range(len(numbers))
+    ]
+    genes = zip(
+        *(pick(names, annotation.gene[models]) for names in (annotation.gene_ids, annotation.gene_names)), strict=True
+    )
+    mains = iter(_main_isoforms(structures, found.level[numbers], np.flatnonzero(~in_gene)).tolist())
+    named = []
+    for t, name in enumerate(ids):
+        gene, gene_name = next(genes) if in_gene[t] else (naming.gene_id(ids[next(mains)]), "")
+        named.append(Transcript(name, gene, contig, int(strand[t]), exons[t], gene_name))
+    return named
+
+
+def _main_isoforms(structures: Structures, level: Floats, numbers: Int64s) -> Int64s:
+    """Isoforms whose exons overlap on one strand are a gene. For each of `numbers`, its gene's most abundant."""
+    numbers_by_level = numbers[np.argsort(-level[numbers], kind="stable")]
+    own = structures.take(numbers_by_level)
+    owner = np.repeat(np.arange(len(numbers)), np.diff(own.offsets))
+    apart = own.strand[owner].astype(np.int64) << 32
+    order = np.argsort(own.starts + apart, kind="stable")
+    linked = np.flatnonzero((own.starts + apart)[order][1:] < np.maximum.accumulate((own.ends + apart)[order])[:-1])
+    main = np.empty(len(level), np.int64)
+    main[numbers_by_level] = numbers_by_level[connect(owner[order][linked], owner[order][linked + 1], len(numbers))]
+    return main[numbers]
+
+
+def _kind(found: Candidates, number: int, transcript: Transcript, annotation: Annotation) -> str:
+    nearest = found.nearest[number]
+    if found.transcript[number] >= 0:
+        return "known"
+    if nearest < 0:
+        return "new_gene"
+    rows = slice(annotation.exon_offsets[nearest], annotation.exon_offsets[nearest + 1])
+    reference = list(zip(annotation.exon_starts[rows].tolist(), annotation.exon_ends[rows].tolist(), strict=True))
+    return novelty(list(transcript.exons), reference, transcript.strand)
+
+
+def _steps(
+    contig: str, found: Candidates, named: list[Transcript], names: _Names
+) -> list[tuple[str, int, str, str, float]]:
+    """Each step goes to the reported gene whose span is most like its isoform's, and is dropped if none overlaps."""
+    if not named:
+        return []
+    steps = found.steps
+    lefts, rights, strands = np.array([(one.exons[0][0], one.exons[-1][1], one.strand) for one in named]).T
+    rows = []
+    for batch in np.array_split(steps, 1 + len(steps) * len(named) // 1_000_000):
+        start, end = batch["start"][:, None], batch["end"][:, None]
+        likeness = (np.minimum(end, rights) - np.maximum(start, lefts)) / (
+            np.maximum(end, rights) - np.minimum(start, lefts)
+        )
+        likeness[batch["strand"][:, None] * strands < 0] = 0
+        placed = likeness.max(axis=1) > 0
+        for owner, step in zip(likeness.argmax(axis=1)[placed].tolist(), batch[placed].tolist(), strict=True):
+            _, stage, action, chain_key, left, right, strand, gain = step
+            single = not chain_key and len(named[owner].exons) == 1
+            name = named[owner].id if single else names.isoform(contig, chain_key, left, right, strand)
+            rows.append((named[owner].gene_id, stage, ACTIONS[action], name, gain))
+    return rows

@@ -1,0 +1,138 @@
+"""A discovery in three steps: a pilot to learn the libraries on, the search of each region, and the final choice."""
+
+import logging
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from isoquant_cli.annotation.model import Annotation
+from isoquant_cli.arrays import Bools, Floats
+from isoquant_cli.discover.assemble import Reported, assemble
+from isoquant_cli.discover.candidates import Candidates, find_candidates
+from isoquant_cli.discover.choice import choose
+from isoquant_cli.discover.confidence import confidences
+from isoquant_cli.discover.inputs import Inputs, lay_out
+from isoquant_cli.discover.result import Discovery
+from isoquant_cli.discover.settings import DiscoverySettings
+from isoquant_cli.discover.stepwise.prior import Prior
+from isoquant_cli.discover.stepwise.state import Rules
+from isoquant_cli.evidence.fragments import Region
+from isoquant_cli.library.learn import default_library
+from isoquant_cli.library.model import Library, LibraryOverrides
+from isoquant_cli.library.subsample import scattered
+from isoquant_cli.workers import run_tasks
+
+log = logging.getLogger(__name__)
+
+PILOT_REGIONS = 6
+PILOT_DEPTH = 2  # thinner isoforms are too often incomplete to learn from
+SHORTEST_NOVEL = 200
+
+
+class Findings(NamedTuple):
+    """Of one region."""
+
+    contig: str
+    strands: list[Candidates]
+    undecided: float  # spliced fragments whose strand nothing tells
+
+
+def pilot_transcripts(
+    inputs: Inputs, regions: Sequence[Region], sense_shares: Sequence[float], workers: int
+) -> Annotation:
+    """The isoforms of a few regions, found with default libraries: what the true libraries are learned on."""
+    libraries = [
+        default_library(share, store.paired_share, LibraryOverrides(read_length=store.read_length))
+        for store, share in zip(inputs.stores, sense_shares, strict=True)
+    ]
+    plain, chosen = replace(inputs, settings=DiscoverySettings()), []
+    for region in scattered(regions):
+        if any(len(store.fetch(region).start) for store in inputs.stores):
+            chosen.append(region)
+        if len(chosen) == PILOT_REGIONS:
+            break
+    parts = [
+        Reported(
+            findings.contig,
+            found,
+            found.level,
+            _one_each(found, found.chosen & (found.level >= PILOT_DEPTH), found.level),
+        )
+        for findings in run_tasks(lambda region: search_region(plain, libraries, region), chosen, workers, "")
+        for found in findings.strands
+    ]
+    return assemble(parts, inputs.annotation).transcripts
+
+
+def search_region(inputs: Inputs, libraries: Sequence[Library], region: Region, prior: Prior = Prior()) -> Findings:
+    protocol, settings = inputs.protocol(libraries), inputs.settings
+    threshold = 0.0 if settings.p_value is None else max(NormalDist().inv_cdf(settings.p_value / 2) ** 2 / 2, 1e-9)
+    rules = Rules(prior.isoform, prior.known, prior.novel, threshold, settings.forward_only)
+    strands, undecided = [], 0.0
+    for survey, segments, graph in lay_out(inputs, libraries, protocol, region):
+        if survey.strand.sign == 0:
+            undecided += survey.junctions["fragments"][survey.kept & (survey.junctions["strand"] == 0)].sum()
+        if found := find_candidates(survey, segments, graph, protocol, prior, rules, len(inputs.stores)):
+            strands.append(found)
+    return Findings(region.contig, strands, float(undecided))
+
+
+def finish(parts: Iterable[Findings], inputs: Inputs, libraries: Sequence[Library]) -> Discovery:
+    """`parts` are those of all regions, in order."""
+    regions = list(parts)
+    _warn(regions)
+    contigs, found = (
+        [one.contig for one in regions for _ in one.strands],
+        [part for one in regions for part in one.strands],
+    )
+    if not found:
+        return assemble([], inputs.annotation)
+    confidence = confidences(found, inputs.protocol(libraries))
+    bounds = np.cumsum([len(one.level) for one in found])[:-1]
+    eligible = np.concatenate(
+        [_eligible(one, own, inputs.settings) for one, own in zip(found, np.split(confidence, bounds), strict=True)]
+    )
+    spliced = np.concatenate([np.diff(one.structures.offsets) > 1 for one in found])
+    kept = eligible.copy()
+    if inputs.settings.p_value is None or inputs.settings.fdr is not None:
+        kept[eligible] = choose(
+            confidence[eligible], spliced[eligible], 0.25 * math.fsum(confidence[spliced]), inputs.settings.fdr
+        )
+    return assemble(
+        list(map(Reported, contigs, found, np.split(confidence, bounds), np.split(kept, bounds))), inputs.annotation
+    )
+
+
+def _eligible(found: Candidates, confidence: Floats, settings: DiscoverySettings) -> Bools:
+    """With a p-value or forward steps only, the user asks for the search's own choice."""
+    eligible = (found.transcript >= 0) | (found.structures.lengths >= SHORTEST_NOVEL)
+    if settings.p_value is not None or settings.forward_only:
+        eligible &= found.chosen
+    return _one_each(found, eligible, confidence)
+
+
+def _one_each(found: Candidates, eligible: Bools, merit: Floats) -> Bools:
+    """Of several candidates that are the same annotated transcript, the best."""
+    known = np.flatnonzero(eligible & (found.transcript >= 0))
+    known = known[np.argsort(-merit[known], kind="stable")]
+    kept = eligible & (found.transcript < 0)
+    kept[known[np.unique(found.transcript[known], return_index=True)[1]]] = True
+    return kept
+
+
+def _warn(regions: Sequence[Findings]) -> None:
+    limited = [
+        f"{one.contig}:{start + 1}-{end}" for one in regions for found in one.strands for start, end in found.limited
+    ]
+    if limited:
+        shown = ", ".join(limited[:20]) + (", ..." if len(limited) > 20 else "")
+        log.warning("The search stopped at its limit of work at %s. Rare isoforms may be missing there.", shown)
+    if undecided := round(sum(one.undecided for one in regions)):
+        log.warning(
+            "%s spliced reads have no known strand, so their isoforms may have none. Give the genome with -g.",
+            f"{undecided:,}",
+        )

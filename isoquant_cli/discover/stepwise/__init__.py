@@ -1,0 +1,1 @@
+"""The default method: the stepwise search of AIDE, under a likelihood that allows for noise, with priors."""
