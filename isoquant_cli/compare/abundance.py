@@ -93,12 +93,8 @@ def _detection(isoforms: Isoforms) -> Iterator[Figure]:
     right, expressed = (reported & classes["expressed"]).sum(), classes["expressed"].sum()
     precision = ratio(100 * right, reported.sum())
     yield "all", "precision", int(reported.sum()), precision
-    yield (
-        "all",
-        "f1",
-        int((reported | classes["expressed"]).sum()),
-        harmonic_mean(precision, ratio(100 * right, expressed)),
-    )
+    f1 = harmonic_mean(precision, ratio(100 * right, expressed))
+    yield "all", "f1", int((reported | classes["expressed"]).sum()), f1
     for name, members in classes.items():
         yield name, "recall", int(members.sum()), ratio(100 * reported[members].sum(), members.sum())
 
@@ -124,12 +120,8 @@ def _errors_by_outcome(true: Floats, estimated: Floats) -> Iterator[Figure]:
     )
     for name, measure, errors in outcomes:
         for summary, share in (("median", 0.5), ("q3", 0.75), ("max", 1.0)):
-            yield (
-                name,
-                f"{measure}_{summary}",
-                len(errors),
-                float(np.quantile(errors, share)) if len(errors) else np.nan,
-            )
+            value = float(np.quantile(errors, share)) if len(errors) else np.nan
+            yield name, f"{measure}_{summary}", len(errors), value
 
 
 def _share_errors(isoforms: Isoforms, gene_true: Floats, gene_estimated: Floats) -> Iterator[Figure]:

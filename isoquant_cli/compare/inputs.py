@@ -20,6 +20,7 @@ from isoquant_cli.compare.settings import Settings
 from isoquant_cli.compare.texts import Texts
 from isoquant_cli.compare.transcripts import MINUS, PLUS, UNSTRANDED, Transcripts
 from isoquant_cli.errors import IsoquantError
+from isoquant_cli.formats.contig_names import examples
 from isoquant_cli.formats.names import offsets_of
 from isoquant_cli.formats.repairs import Repairs
 from isoquant_cli.formats.text import excerpt, read_blocks
@@ -85,8 +86,8 @@ def load_inputs(
     for path, annotation in zip(query_paths, found, strict=True):
         if len(known) and len(annotation) and not set(known.contigs) & set(annotation.contigs):
             raise IsoquantError(
-                f"{path} and {reference_path} have no contig name in common ({', '.join(annotation.contigs[:3])}"
-                f" against {', '.join(known.contigs[:3])}). Use a reference that names the contigs alike."
+                f"{path} and {reference_path} have no contig name in common ({examples(annotation.contigs)}"
+                f" against {examples(known.contigs)}). Use a reference that names the contigs alike."
             )
     contigs = sorted({name for annotation in (known, *found) for name in annotation.contigs})
 

@@ -18,6 +18,7 @@ from isoquant_cli.compare.stats import harmonic_mean, ratio
 from isoquant_cli.compare.transcripts import Transcripts
 from isoquant_cli.compare.truth import read_truth
 from isoquant_cli.errors import IsoquantError
+from isoquant_cli.formats.contig_names import examples
 from isoquant_cli.formats.genome import Genome, open_genome
 from isoquant_cli.staging import staged
 
@@ -118,8 +119,8 @@ def _genome_of(path: Path, contigs: list[str], scratch: Path) -> Genome:
     absent = [name for name in contigs if name not in genome.lengths]
     if absent and len(absent) == len(contigs):
         raise IsoquantError(
-            f"{path} has none of the annotations' contigs ({', '.join(list(genome.lengths)[:3])} against"
-            f" {', '.join(absent[:3])}). Give the genome that they describe."
+            f"{path} has none of the annotations' contigs ({examples(genome.lengths)} against"
+            f" {examples(absent)}). Give the genome that they describe."
         )
     if absent:
         log.warning("%s lacks %d contigs, such as %s: nothing there gets the code r.", path, len(absent), absent[0])

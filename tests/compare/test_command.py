@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from isoquant_cli import IsoquantError
+from isoquant_cli.annotation.index import prepare_index
 from isoquant_cli.cli.compare import compare as command
 from isoquant_cli.cli.main import run
 from isoquant_cli.compare import tables
@@ -72,6 +73,19 @@ def test_gzipped_gff3_is_read():
     Path("in/q.gff3.gz").write_bytes(gzip.compress("".join(f"chr1\tx\t{line}\n" for line in lines).encode()))
     compare("in/q.gff3.gz", reference="in/ref.gtf", output="x")
     assert Path("x.tracking").read_text().split("\t")[2:4] == ["t|t", "="]
+
+
+def test_an_index_and_a_bed_file_are_read():
+    prepare_index(Path("in/ref.gtf"), Path("in/index"))
+    Path("in/q.bed").write_text("chr1\t100\t400\tb\t0\t+\t100\t100\t0\t2\t100,100\t0,200\n")
+    compare(["in/q.bed", "in/index"], reference="in/index", output="x")
+    assert [cell[:6] for cell in Path("x.tracking").read_text().split("\t")[2:]] == ["t|t", "=", "q1:b|b", "q2:t|t"]
+
+
+def test_a_name_cannot_break_a_line():
+    Path("in/q.gff3").write_text("chr1\tx\tmRNA\t101\t200\t.\t+\t.\tID=a%22b%09c\n")
+    compare("in/q.gff3", reference="in/ref.gtf", output="x")
+    assert '\ttranscript_id "a%22b%09c"; ' in Path("x.annotated.gtf").read_text()
 
 
 def test_the_recorded_command_repeats_the_run():
