@@ -20,13 +20,15 @@ _BAD_BLOCKS = "has blocks that do not fit its block count or its span. Was it cu
 
 def read_bed(path: Path, blocks: Blocks, repairs: Repairs) -> Drafts:
     names, contigs, sizes, shifts, numbers = [], [], [], [], array("q")
+    columns = 0
     for line, start, end, cells in bed_rows(path, blocks, repairs):
         if start == end:
             raise line_error(path, line, "ends where it starts, so it is no transcript. Remove the line.")
         count, thick = 1, (0, 0)
         own_sizes, own_shifts = str(end - start), "0"
-        if len(cells) in (10, 11):
-            raise line_error(path, line, f"has {len(cells)} columns, where BED12 has 12. Give transcripts as BED12.")
+        columns = max(columns, len(cells))
+        if columns > 9 and len(cells) < 12:
+            raise line_error(path, line, f"is cut short: it has {len(cells)} columns of 12. Give BED12.")
         if len(cells) >= 12:
             own_sizes, own_shifts = (cell.replace(" ", "").removesuffix(",") for cell in cells[10:12])
             count = own_sizes.count(",") + 1

@@ -20,6 +20,7 @@ _ROLES = {
     TRANSCRIPT: re.compile(r".*(rna|transcript)"),
     PROTEIN: re.compile(r"protein|polypeptide"),
 }
+MAX_COPIES = 1000  # of one transcript id on one contig
 _MAX_DEPTH = 4  # of transcripts within transcripts, as a miRNA lies within its precursor
 
 
@@ -102,6 +103,10 @@ def group_parts(path: Path, scan: Scan, records: Records, repairs: Repairs) -> G
     lines = _transcript_lines(scan, records)
     line_keys = records.key[lines]
     low, high = np.searchsorted(line_keys, keys), np.searchsorted(line_keys, keys, "right")
+    if (high - low > MAX_COPIES).any():
+        group = (high - low).argmax()
+        fault = f"has the id {scan.strings[name[group]]}, as do over {MAX_COPIES:,} transcripts. Give each its own."
+        raise line_error(path, records.line[record[group]], fault)
     shared = high - low > 1
     shared[of_run[(runs["gene"] != 0) & (runs["gene"] != gene[of_run])]] = True
     shared &= name != 0
@@ -184,7 +189,7 @@ def _lines_of_parts(records: Records, lines: Int64s, genes: Int32s, parts: Table
     chosen = []
     for line, gene, strand, start, end in zip(*(column.tolist() for column in parts.values()), strict=True):
         best = max(bisect(numbers, line) - 1, 0)
-        if not (starts[best] <= start and end <= ends[best] and strands[best] == strand and genes[best] == gene):
+        if not (starts[best] <= start and end <= ends[best] and strands[best] == strand and gene in (0, genes[best])):
             fit = 4 * ((starts <= start) & (end <= ends)) + 2 * (genes == gene) + (strands == strand)
             best = best if fit[best] == fit.max() else int(fit.argmax())
         chosen.append(int(lines[best]))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from isoquant_cli.formats.gff_kernel import MAX_POSITION
 from isoquant_cli.formats.repairs import Repairs
-from isoquant_cli.formats.text import STRANDS, excerpt, is_comment, is_header, line_error, split_cells, whole_number
+from isoquant_cli.formats.text import STRANDS, excerpt, is_comment, is_header, line_error, not_a_number, split_cells, whole_number
 
 Blocks = Iterable[tuple[int, bytes]]
 
@@ -29,8 +29,9 @@ def first_row(blocks: Blocks) -> tuple[list[str], Blocks]:
 
 
 def is_bed(cells: list[str]) -> bool:
-    """A GTF or GFF3 line has its feature type where BED has a number."""
-    return len(cells) >= 3 and cells[1][:1].isdigit() and whole_number(cells[2]) is not None
+    """GTF and GFF3 have a feature type where BED has its end, and positions where BED has a name and a score."""
+    numeric = [whole_number(cell) is not None for cell in [*cells, "", "", "", ""][:5]]
+    return numeric[2] or (numeric[1] and not numeric[3])
 
 
 def bed_rows(path: Path, blocks: Blocks, repairs: Repairs) -> Iterator[tuple[int, int, int, list[str]]]:
@@ -48,15 +49,14 @@ def bed_rows(path: Path, blocks: Blocks, repairs: Repairs) -> Iterator[tuple[int
                 if is_header(cells):
                     repairs.add("rows of column names were skipped", f"line {number}")
                     continue
-                cell = excerpt(cells[1] if start is None else cells[2])
-                raise line_error(path, number, f"has {cell} where a whole number belongs. Correct the line.")
+                raise not_a_number(path, number, cells[1] if start is None else cells[2])
             if start > end:
                 raise line_error(path, number, "ends before it starts. Correct the line.")
             if end > MAX_POSITION:
                 raise line_error(path, number, f"has a position above the limit of {MAX_POSITION:,}. Split the contig.")
             columns = columns or len(cells)
-            if len(cells) < 12 <= columns:
-                raise line_error(path, number, f"is cut short: it has {len(cells)} of {columns} columns. Correct it.")
+            if len(cells) < 6 <= columns:
+                repairs.add("lines lack the strand that the first line has, and were taken without", f"line {number}")
             yield number, start, end, cells
 
 

@@ -12,9 +12,9 @@ from isoquant_cli.arrays import Int32s
 from isoquant_cli.formats import gff_kernel
 from isoquant_cli.formats.gff_kernel import KNOWN, MAX_POSITION, PART_TYPES, scan_lines
 from isoquant_cli.formats.names import NEWLINE, Names
-from isoquant_cli.formats.pool import Pool, grown
+from isoquant_cli.formats.pool import Pool, blank, grown
 from isoquant_cli.formats.repairs import Repairs
-from isoquant_cli.formats.text import STRANDS, excerpt, is_comment, is_header, line_error, split_cells, whole_number
+from isoquant_cli.formats.text import STRANDS, excerpt, is_comment, is_header, line_error, not_a_number, other_separator, split_cells, whole_number
 
 Table = dict[str, np.ndarray[Any, np.dtype[Any]]]
 
@@ -64,7 +64,7 @@ class _Scanner:
         if len(self.described) < len(pool.offsets):
             self.described = grown(self.described, len(pool.offsets))
         if len(self.buffers[0]) < room:
-            self.buffers = [np.empty((2 * room, len(columns)), np.int32) for columns in _COLUMNS]
+            self.buffers = [blank(2 * room * len(columns), np.int32).reshape(-1, len(columns)) for columns in _COLUMNS]
         state = (pool.text, pool.offsets, pool.slots, self.described, np.empty(9, np.int64), self.spans)
         runs, parts, records, notes = self.buffers
         taken, *counts = scan_lines(data, line_ends, first_line, tidied, *state, runs, parts, records, notes)
@@ -146,7 +146,7 @@ class _Mender:
     def _position(self, cell: str, number: int) -> int:
         position = whole_number(cell)
         if position is None:
-            raise line_error(self.path, number, f"has {excerpt(cell)} where a whole number belongs. {_FIX}")
+            raise not_a_number(self.path, number, cell)
         if position == 0:
             raise line_error(self.path, number, f"has the position 0, but GTF and GFF3 count from 1. {_FIX}")
         if position > MAX_POSITION:
@@ -157,8 +157,9 @@ class _Mender:
 
 
 def _missing_columns(line: str, cells: list[str]) -> str:
-    for separator, name in ((None, "spaces"), (",", "commas"), (";", "semicolons"), ("|", "bars")):
-        words = [word.strip('" ') for word in line.split(separator)]
-        if len(words) >= 9 and all(word.isdigit() for word in words[3:5]):
-            return f"has {name} between its columns, where GTF and GFF3 have tabs. Save the file with tabs."
-    return f"is cut short: it has {len(cells)} of the 9 tab-separated columns ({excerpt(line)}). {_FIX}"
+    if (len(cells) == 1 or len(line.split()) >= 9) and (fault := other_separator(line)):
+        return fault
+    return (
+        f"is cut short, or is no annotation: it has {len(cells)} of 9 tab-separated columns ({excerpt(line.strip())}). "
+        "Correct the line, or put # before it."
+    )

@@ -68,7 +68,7 @@ def _attributes(
     """Find the first value of each kept attribute. With `brief`, stop once the line's transcript is known."""
     for key in range(_ID, _SOURCE if brief else len(spans)):
         spans[key, 0] = spans[key, 1] = ABSENT
-    any_quoted = False
+    any_quoted, may_close = False, True
     while at < end and data[at] != _HASH:
         if data[at] <= _SPACE or data[at] == _SEMICOLON:
             at += 1
@@ -87,7 +87,10 @@ def _attributes(
         while at < end and data[at] <= _SPACE:
             at += 1
         start = at
-        closing = _quoted_end(data, at, end) if data[at] == _QUOTE else end
+        closing = end
+        if may_close and data[at] == _QUOTE:
+            closing = _quoted_end(data, at, end)
+            may_close = closing < end  # or a line of open quotes would take quadratic time
         if closing < end:
             at = closing + 1
             any_quoted = any_quoted or not has_equals

@@ -1,8 +1,10 @@
 """A hash table that numbers byte strings, so that a scanner hands on integers and each string is stored once."""
 
+import mmap
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from isoquant_cli.arrays import Bytes, Int32s, Int64s
 from isoquant_cli.formats.names import NEWLINE, Names
@@ -34,16 +36,20 @@ class Pool:
             capacity = 1 << (count + strings + 2).bit_length()
             self.offsets = grown(self.offsets[: count + 1], capacity)
             self.offsets[-1] = count
-            self.slots = np.zeros(2 * capacity, np.int32)
+            self.slots = blank(2 * capacity, np.int32)
             _fill_slots(self.text, self.offsets, self.slots)
 
     def names(self) -> Names:
         return Names(self.text[: self.offsets[len(self)]], self.offsets[: len(self) + 1])
 
 
+def blank(size: int, dtype: DTypeLike) -> np.ndarray:
+    """Zeros that take no memory until they are written, and give it back at once; np.zeros promises neither."""
+    return np.frombuffer(mmap.mmap(-1, size * np.dtype(dtype).itemsize, mmap.MAP_PRIVATE), dtype)
+
+
 def grown(values: np.ndarray, size: int) -> np.ndarray:
-    """A longer copy, padded with zeros that take no memory until they are written."""
-    longer = np.zeros(size, values.dtype)
+    longer = blank(size, values.dtype)
     longer[: len(values)] = values
     return longer
 

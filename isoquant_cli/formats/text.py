@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain, pairwise
+from operator import ne
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ import numpy as np
 from isoquant_cli.errors import IsoquantError
 from isoquant_cli.formats.repairs import Repairs
 
-PIECE_BYTES = 1 << 20
+PIECE_BYTES = 1 << 18
 MAX_LINE_BYTES = 1 << 24
 STRANDS = {  # as tables spell them
     **dict.fromkeys(["+", "1", "+1"], "+"),
@@ -46,10 +47,12 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_LATIN_1 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+_BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _END_OF_DOS_FILE = b"\x1a"
 _PADDING = " \u00a0\u200b\u3000\x0b\x0c"
 _WHOLE_NUMBER = re.compile(r"\+?(\d+|\d{1,3}(?:[,\u00a0\u202f ]\d{3})+)(?:\.0{1,2})?", re.ASCII)
-_R_NUMBER = re.compile(r"\d(?:\.\d+)?e\+?\d\d?", re.ASCII)
+_SCIENTIFIC = re.compile(r"(\d(?:\.\d+)?)([eE])\+?(\d\d?)", re.ASCII)
 
 
 class _Rewound(io.RawIOBase):
@@ -57,9 +60,12 @@ class _Rewound(io.RawIOBase):
 
     def __init__(self, head: bytes, rest: io.BufferedReader) -> None:
         self._head, self._rest = io.BytesIO(head), rest
+        self.tail = b""
 
     def readinto(self, buffer: Any) -> int:
-        return self._head.readinto(buffer) or self._rest.readinto(buffer)
+        size = self._head.readinto(buffer) or self._rest.readinto(buffer)
+        self.tail = (self.tail + buffer[:size][-len(_BGZF_END) :])[-len(_BGZF_END) :]
+        return size
 
     def readable(self) -> bool:
         return True
@@ -71,8 +77,12 @@ def _unpacked(path: Path) -> Iterator[bytes]:
             head = file.read(PIECE_BYTES)
             for magic, decompress in _DECOMPRESSORS.items():
                 if head.startswith(magic):
-                    with decompress(io.BufferedReader(_Rewound(head, file), PIECE_BYTES)) as stream:
+                    packed = _Rewound(head, file)
+                    with decompress(io.BufferedReader(packed, PIECE_BYTES)) as stream:
                         yield from iter(partial(stream.read, PIECE_BYTES), b"")
+                    # bgzip that is cut between two blocks is valid gzip, and only its last block tells.
+                    if head[10:16] == _BGZF_END[10:16] and packed.tail != _BGZF_END:
+                        raise EOFError
                     return
             yield head
             yield from iter(partial(file.read, PIECE_BYTES), b"")
@@ -125,26 +135,19 @@ def read_pieces(path: Path) -> Iterator[bytes]:
 
 
 def as_utf8(lines: bytes, first_line: int, repairs: Repairs) -> bytes:
-    """Whole lines in UTF-8. One that is not UTF-8 already is taken as Latin-1, with Windows' additions."""
+    """Whole lines in UTF-8. Bytes that are not UTF-8 already are taken as Latin-1, with Windows' additions."""
     if lines.isascii():
         return lines
     lines = lines.replace(codecs.BOM_UTF8, b"")  # files that were joined each bring their mark
     try:
         lines.decode()
     except UnicodeDecodeError:
-        return "\n".join(_decode(line, n, repairs) for n, line in enumerate(lines.split(b"\n"), first_line)).encode()
+        texts = lines.decode(errors="surrogateescape").split("\n")
+        mended = [text.translate(_LATIN_1) for text in texts]
+        changed = [number for number, pair in enumerate(zip(texts, mended, strict=True), first_line) if ne(*pair)]
+        repairs.add("lines that are not UTF-8 were read as Latin-1", f"line {changed[0]}", len(changed))
+        return "\n".join(mended).encode()
     return lines
-
-
-def _decode(line: bytes, number: int, repairs: Repairs) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        repairs.add("lines that are not UTF-8 were read as Latin-1", f"line {number}")
-    try:
-        return line.decode("cp1252")
-    except UnicodeDecodeError:
-        return line.decode("latin-1")
 
 
 def read_blocks(path: Path, repairs: Repairs) -> Iterator[tuple[int, bytes]]:
@@ -196,13 +199,28 @@ def whole_number(cell: str) -> int | None:
         return int(cell)
     if match := _WHOLE_NUMBER.fullmatch(cell):
         return int(re.sub(r"\D", "", match[1]))
-    if _R_NUMBER.fullmatch(cell) and float(cell).is_integer():
-        return int(float(cell))
+    if (match := _SCIENTIFIC.fullmatch(cell)) and float(cell).is_integer():
+        has_all_digits = match[2] == "e" or len(match[1].replace(".", "")) > int(match[3])
+        return int(float(cell)) if has_all_digits else None
     return None
 
 
 def line_error(path: Path, number: int, fault: str) -> IsoquantError:
     return IsoquantError(f"{path}: line {number} {fault}")
+
+
+def not_a_number(path: Path, number: int, cell: str) -> IsoquantError:
+    remedy = "A spreadsheet has rounded it: use the original file." if "E+" in cell else "Correct the line."
+    return line_error(path, number, f"has {excerpt(cell)} where a whole number belongs. {remedy}")
+
+
+def other_separator(line: str) -> str:
+    """What is wrong with a line that has two positions side by side, but not between tabs; else ""."""
+    for separator, name in ((None, "spaces"), (";", "semicolons"), ("|", "bars"), (",", "commas")):
+        words = [word.strip('" ') for word in line.split(separator, 5)[1:5]]
+        if any(left.isdigit() and right.isdigit() for left, right in pairwise(words)):
+            return f"has {name} between its columns, where tabs belong. Save the file with tabs."
+    return ""
 
 
 def excerpt(text: str) -> str:
