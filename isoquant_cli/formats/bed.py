@@ -6,7 +6,16 @@ from pathlib import Path
 
 from isoquant_cli.formats.gff_kernel import MAX_POSITION
 from isoquant_cli.formats.repairs import Repairs
-from isoquant_cli.formats.text import STRANDS, excerpt, is_comment, is_header, line_error, not_a_number, split_cells, whole_number
+from isoquant_cli.formats.text import (
+    STRANDS,
+    excerpt,
+    is_comment,
+    is_header,
+    line_error,
+    not_a_number,
+    split_cells,
+    whole_number,
+)
 
 Blocks = Iterable[tuple[int, bytes]]
 

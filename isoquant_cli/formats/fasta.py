@@ -12,7 +12,7 @@ from isoquant_cli.formats.repairs import Repairs
 from isoquant_cli.formats.text import MAX_LINE_BYTES, PIECE_BYTES, as_utf8, excerpt, read_pieces, split_cells
 
 _LETTERS = bytes(range(ord("A"), ord("Z") + 1)) + bytes(range(ord("a"), ord("z") + 1)) + b"-*."
-_FILLER = b' \t\n\x0b\x0c"0123456789\xc2\xa0'
+_FILLER = b' \t\n\x0b\x0c"0123456789' + "\u00a0\ufeff".encode()
 _HEADER_WINDOW = 1024
 _COPY_LINE_BASES = 1 << 12
 
@@ -175,14 +175,11 @@ def copy_regular(path: Path, copy: BinaryIO, repairs: Repairs) -> dict[str, Layo
 
 
 def _bases_in(path: Path, name: str | None, text: bytes) -> bytes:
-    others = text.translate(None, _LETTERS)
-    if b"\xef\xbb\xbf" in others:  # files that were joined each bring their byte-order mark
-        return _bases_in(path, name, text.replace(b"\xef\xbb\xbf", b""))
     bases = text.translate(None, _FILLER)
     if name is None and bases:
         start = excerpt(text.strip().split(b"\n")[0].decode(errors="replace"))
         raise IsoquantError(f"{path}: starts with {start}, not with a '>' header. Give the genome as a FASTA file.")
-    if strange := others.translate(None, _FILLER):
+    if strange := bases.translate(None, _LETTERS):
         character = excerpt(strange[:4].decode(errors="replace")[0])
         raise IsoquantError(f"{path}: sequence {name} holds {character}, which is no base. Get the genome again.")
     return bases

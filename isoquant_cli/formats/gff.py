@@ -14,7 +14,17 @@ from isoquant_cli.formats.gff_kernel import KNOWN, MAX_POSITION, PART_TYPES, sca
 from isoquant_cli.formats.names import NEWLINE, Names
 from isoquant_cli.formats.pool import Pool, blank, grown
 from isoquant_cli.formats.repairs import Repairs
-from isoquant_cli.formats.text import STRANDS, excerpt, is_comment, is_header, line_error, not_a_number, other_separator, split_cells, whole_number
+from isoquant_cli.formats.text import (
+    STRANDS,
+    excerpt,
+    is_comment,
+    is_header,
+    line_error,
+    not_a_number,
+    other_separator,
+    split_cells,
+    whole_number,
+)
 
 Table = dict[str, np.ndarray[Any, np.dtype[Any]]]
 

@@ -68,6 +68,8 @@ def _attributes(
     """Find the first value of each kept attribute. With `brief`, stop once the line's transcript is known."""
     for key in range(_ID, _SOURCE if brief else len(spans)):
         spans[key, 0] = spans[key, 1] = ABSENT
+    if at == end:
+        return _DANGLING
     any_quoted, may_close = False, True
     while at < end and data[at] != _HASH:
         if data[at] <= _SPACE or data[at] == _SEMICOLON:

@@ -185,7 +185,7 @@ def _unquote(cell: str) -> str:
 
 def is_comment(cells: list[str]) -> bool:
     """Whether a line holds no data: blank, a comment, or a header for a genome browser."""
-    return not cells or cells[0].startswith(("#", "track ", "browser ")) or cells == ["track"]
+    return not cells or cells[0].startswith("#") or cells[0].partition(" ")[0] in ("track", "browser")
 
 
 def whole_number(cell: str) -> int | None:
