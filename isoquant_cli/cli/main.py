@@ -11,6 +11,8 @@ import click
 
 from isoquant_cli import __version__
 from isoquant_cli.cli.compare import compare
+from isoquant_cli.cli.jobs import discover, prepare, quantify
+from isoquant_cli.cli.shard import shard
 from isoquant_cli.cli.simulate import simulate
 from isoquant_cli.errors import IsoquantError
 
@@ -31,6 +33,10 @@ def cli() -> None:
     """Find and quantify isoforms in aligned short RNA-seq reads."""
 
 
+cli.add_command(prepare)
+cli.add_command(discover)
+cli.add_command(quantify)
+cli.add_command(shard)
 cli.add_command(compare)
 cli.add_command(simulate)
 
@@ -57,7 +63,7 @@ def run(arguments: list[str]) -> int:
     log.addHandler(messages)
     log.setLevel(logging.INFO)
     try:
-        return cli.main(arguments, prog_name="isoquant-cli", standalone_mode=False) or 0
+        return cli.main(arguments, prog_name="isoquant-cli", standalone_mode=False, obj=arguments) or 0
     except click.ClickException as error:
         error.show()
         return error.exit_code

@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.format import descr_to_dtype, dtype_to_descr
+from numpy.typing import NDArray
 
 from isoquant_cli.errors import IsoquantError
 from isoquant_cli.formats.names import Names
@@ -22,13 +24,12 @@ _ALIGNMENT = 16
 
 
 def encode(value: Any) -> bytes:
-    arrays = bytearray()
-    description = json.dumps(_describe(value, arrays)).encode()
-    return b"".join((_SIZES.pack(len(description), len(arrays)), description, arrays))
+    return b"".join(_frame(value))
 
 
 def save(path: Path, value: Any) -> None:
-    path.write_bytes(encode(value))
+    with path.open("wb") as file:
+        file.writelines(_frame(value))
 
 
 def load(path: Path) -> Any:
@@ -51,16 +52,33 @@ def load_each(path: Path) -> Iterator[Any]:
             yield value
 
 
-def _describe(value: Any, arrays: bytearray) -> Any:
+class _Arrays:
+    """The bytes of a frame's arrays, which are not copied until they are written."""
+
+    def __init__(self) -> None:
+        self.pieces: list[bytes | memoryview] = []
+        self.size = 0
+
+    def add(self, array: NDArray[Any]) -> int:
+        offset, padding = self.size, -array.nbytes % _ALIGNMENT
+        self.pieces += [array.ravel().view(np.uint8).data, bytes(padding)]
+        self.size += array.nbytes + padding
+        return offset
+
+
+def _frame(value: Any) -> list[bytes | memoryview]:
+    arrays = _Arrays()
+    description = json.dumps(_describe(value, arrays)).encode()
+    return [_SIZES.pack(len(description), arrays.size), description, *arrays.pieces]
+
+
+def _describe(value: Any, arrays: _Arrays) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        offset = len(arrays)
-        arrays += value.tobytes()
-        arrays += bytes(-len(arrays) % _ALIGNMENT)
-        return {"array": [value.dtype.str, value.shape, offset]}
+        return {"array": [_describe(dtype_to_descr(value.dtype), arrays), value.shape, arrays.add(value)]}
     if isinstance(value, Path):
         return {"path": str(value)}
     if isinstance(value, Names):
@@ -81,7 +99,9 @@ def _rebuild(description: Any, arrays: bytearray) -> Any:
         case list():
             return [_rebuild(member, arrays) for member in description]
         case {"array": [dtype, shape, offset]}:
-            return np.frombuffer(arrays, dtype, math.prod(shape), offset).reshape(shape)
+            return np.frombuffer(arrays, descr_to_dtype(_rebuild(dtype, arrays)), math.prod(shape), offset).reshape(
+                shape
+            )
         case {"path": path}:
             return Path(path)
         case {"names": members}:

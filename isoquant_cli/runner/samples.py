@@ -58,7 +58,7 @@ def _names_from_paths(paths: Sequence[Path]) -> list[str]:
     for i in _clashes(names):
         names[i] = f"{names[i]}_{i + 1}"
     if renamed := [f"{paths[i]} is {names[i]}" for i in range(len(paths)) if names[i] != stems[i]]:
-        log.warning("%d files share their names, so their samples were named apart: %s", len(renamed), renamed[0])
+        log.info("Files of one name get samples of different names: %s", renamed[0])
     return names
 
 

@@ -11,7 +11,7 @@ from isoquant_cli.runner import records
 
 def test_values_come_back_with_their_types(tmp_path):
     plain = {"region": Region("1", 0, 5), 3: (0.1 + 0.2, None, [True, "é"]), "path": Path("a"), "n": np.int32(4)}
-    arrays = [np.arange(3, dtype=np.int8), np.zeros((0, 2)), np.arange(6.0).reshape(2, 3).T, np.zeros(0)]
+    arrays = [np.arange(3, dtype=np.int8), np.zeros((0, 2)), np.arange(6.0).reshape(2, 3).T, np.ones(2, "i1,f8")]
     transcript = Transcript("t", "g", "1", 1, [(0, 5), (9, 12)], "name")
     values = [plain, arrays, subset(from_transcripts([transcript]), [0]), [np.zeros(0)]]
     (tmp_path / "file").write_bytes(b"".join(map(records.encode, values)))

@@ -1,0 +1,163 @@
+"""The steps of a job. Each has parts that can run in any order, anywhere, once the step before it is done."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from isoquant_cli.annotation.intervals import load_intervals
+from isoquant_cli.discover.inputs import Inputs, open_inputs
+from isoquant_cli.discover.job import finish, pilot_transcripts, search_region
+from isoquant_cli.errors import IsoquantError
+from isoquant_cli.evidence.assembly import check_assembly
+from isoquant_cli.evidence.contigs import match_genome, renaming_notice
+from isoquant_cli.evidence.fragments import Region
+from isoquant_cli.evidence.ingest import read_sample
+from isoquant_cli.evidence.regions import plan_regions, run_contigs
+from isoquant_cli.evidence.store import FragmentStore
+from isoquant_cli.formats.results import write_json
+from isoquant_cli.library.learn import learn_library
+from isoquant_cli.library.strand import learn_sense_share
+from isoquant_cli.quantify.job import finish_sample, quantify_region
+from isoquant_cli.runner import records
+from isoquant_cli.runner.journal import keep_journal
+from isoquant_cli.runner.workspace import RESULT, SEAL, Layout, Pilot, Workspace
+from isoquant_cli.staging import staged
+from isoquant_cli.workers import run_tasks
+
+log = logging.getLogger(__name__)
+
+
+class Step(NamedTuple):
+    name: str
+    label: str  # for the log
+    parts: int
+    perform: Callable[[Workspace, int, Path, int], None]  # takes a part's number, its folder, and the workers
+    of_samples: bool = False  # part i is sample i
+    uses_workers: bool = True
+
+
+def steps_of(space: Workspace) -> list[Step]:
+    samples = len(space.samples)
+    discovery = [Step("search", "Searching for isoforms", space.slices, _search), Step("select", "", 1, _select)]
+    return [
+        Step("read", "Reading the alignments", samples, _read, of_samples=True),
+        Step("plan", "", 1, _plan),
+        Step("learn", "Learning the library", samples, _learn, of_samples=True, uses_workers=False),
+        *(discovery if space.job.discovery else ()),
+        Step("count", "Assigning fragments to transcripts", samples * space.slices_per_sample, _count),
+        Step("estimate", "Estimating abundances", samples, _estimate, of_samples=True),
+    ]
+
+
+def run_part(space: Workspace, step: Step, part: int, workers: int, plan: str = "") -> None:
+    sample = space.job.samples[part].name if step.of_samples and step.parts > 1 else ""
+    with staged(space.part_folder(step.name, part), seal=SEAL) as stage:
+        with keep_journal(sample) as journal:
+            step.perform(space, part, stage.files, workers)
+        write_json(stage.files / SEAL, {"plan": plan, **asdict(journal)})
+
+
+def _read(space: Workspace, sample: int, folder: Path, workers: int) -> None:
+    job = space.job
+    path, genome = job.samples[sample].path, space.genome_file.path if space.genome_file else None
+    store = read_sample(
+        path, folder, workers, annotation=space.annotation, genome_path=genome, single_end=job.single_end
+    )
+    if job.discovery and store.projected:
+        raise IsoquantError(
+            f"{path} is aligned to transcripts, so it can show no new isoform. Use quantify, or align to the genome."
+        )
+
+
+def _plan(space: Workspace, _part: int, folder: Path, workers: int) -> None:
+    job, stores = space.job, space.stores()
+    for sample, store in zip(space.samples, stores, strict=True):
+        own = FragmentStore.open(store.folder).contigs
+        names = dict(zip(own, store.contigs, strict=True))
+        for notice in renaming_notice(names, job.samples[sample].path, job.samples[0].path):
+            log.warning(notice)
+    contigs = run_contigs(stores, space.annotation)
+    genome_names = (
+        match_genome(contigs, space.genome_file.lengths, job.genome) if space.genome_file and job.genome else {}
+    )
+    mask, repeats = (load_intervals(path, contigs) if path else None for path in (job.mask, job.repeats))
+    space.layout = Layout(plan_regions(stores, space.annotation), genome_names, mask, repeats)
+    check_assembly(stores, space.layout.regions, space.annotation, space.genome)
+    results: list[Any] = [space.layout]
+    if job.discovery:
+        results.append(_make_pilot(space, stores, workers))
+    (folder / RESULT).write_bytes(b"".join(map(records.encode, results)))
+
+
+def _make_pilot(space: Workspace, stores: list[FragmentStore], workers: int) -> Pilot:
+    assert space.job.discovery
+    regions, stated = space.layout.regions, space.job.overrides.sense_share
+
+    def sense_share(store: FragmentStore) -> float:
+        return learn_sense_share(store, regions, space.annotation, space.genome) if stated is None else stated
+
+    shares = list(run_tasks(sense_share, stores, workers, ""))
+    inputs = open_inputs(stores, space.annotation, space.genome, space.job.discovery)
+    return Pilot(pilot_transcripts(inputs, regions, shares, workers), shares, inputs.starts, inputs.ends)
+
+
+def _discovery_inputs(space: Workspace) -> Inputs:
+    assert space.job.discovery
+    pilot = space.pilot
+    return Inputs(space.stores(), space.annotation, space.genome, space.job.discovery, pilot.starts, pilot.ends)
+
+
+def _learn(space: Workspace, sample: int, folder: Path, workers: int) -> None:
+    overrides = space.job.overrides
+    if space.job.discovery:
+        regions, transcripts = space.layout.regions, space.pilot.transcripts
+        overrides = replace(overrides, sense_share=space.pilot.sense_shares[sample])
+    else:
+        regions, transcripts = space.regions_of(sample), space.transcripts
+    library = learn_library(space.store(sample), regions, transcripts, space.genome, overrides, workers)
+    records.save(folder / RESULT, library)
+
+
+def _search(space: Workspace, part: int, folder: Path, workers: int) -> None:
+    inputs, libraries = _discovery_inputs(space), space.libraries()
+    regions = _slice(space.layout.regions, part, space.slices)
+    _each_region(lambda region: search_region(inputs, libraries, region), regions, folder, workers, "Searching")
+
+
+def _select(space: Workspace, _part: int, folder: Path, _workers: int) -> None:
+    findings = space.results("search", range(space.slices))
+    records.save(folder / RESULT, finish(findings, _discovery_inputs(space), space.libraries()))
+
+
+def _count(space: Workspace, part: int, folder: Path, workers: int) -> None:
+    sample, piece = divmod(part, space.slices_per_sample)
+    store, library, transcripts = space.store(sample), space.library(sample), space.transcripts
+    genome, settings, repeats = space.genome, space.job.quantification, space.layout.repeats
+    _each_region(
+        lambda region: quantify_region(store, region, transcripts, library, genome, settings, repeats),
+        _slice(space.regions_of(sample), piece, space.slices_per_sample),
+        folder,
+        workers,
+        "Assigning",
+    )
+
+
+def _estimate(space: Workspace, sample: int, folder: Path, workers: int) -> None:
+    counts = space.results("count", range(sample * space.slices_per_sample, (sample + 1) * space.slices_per_sample))
+    library, settings = space.library(sample), space.job.quantification
+    records.save(
+        folder / RESULT, finish_sample(counts, space.transcripts, library, settings, workers, space.layout.mask)
+    )
+
+
+def _slice(regions: Sequence[Region], part: int, parts: int) -> Sequence[Region]:
+    return regions[len(regions) * part // parts : len(regions) * (part + 1) // parts]
+
+
+def _each_region(
+    function: Callable[[Region], Any], regions: Sequence[Region], folder: Path, workers: int, label: str
+) -> None:
+    with (folder / RESULT).open("wb") as file:
+        file.writelines(run_tasks(lambda region: records.encode(function(region)), regions, workers, label))

@@ -1,0 +1,119 @@
+"""A job's work folder: what each step leaves there, and how later steps get it back."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from isoquant_cli.annotation.intervals import Intervals
+from isoquant_cli.annotation.model import Annotation
+from isoquant_cli.discover.result import Discovery
+from isoquant_cli.evidence.fragments import Region
+from isoquant_cli.evidence.regions import plan_regions
+from isoquant_cli.evidence.store import FragmentStore
+from isoquant_cli.formats.contig_names import match_names
+from isoquant_cli.formats.genome import Genome
+from isoquant_cli.library.model import Library
+from isoquant_cli.quantify.result import Abundance
+from isoquant_cli.runner import records
+from isoquant_cli.runner.job import Job
+
+RESULT = "result"  # the file in which a part leaves its records
+SEAL = "part.json"  # marks a part as done, and holds its warnings and its time
+
+
+class Layout(NamedTuple):
+    """What follows from all samples' alignments together."""
+
+    regions: list[Region]
+    genome_names: dict[str, str]  # the genome's name for each contig of the run
+    mask: dict[str, Intervals] | None
+    repeats: dict[str, Intervals] | None
+
+
+class Pilot(NamedTuple):
+    """What a discovery knows before its search. The libraries are learned on `transcripts`."""
+
+    transcripts: Annotation
+    sense_shares: list[float]
+    starts: Mapping[str, Intervals]  # of --tss and --polya
+    ends: Mapping[str, Intervals]
+
+
+@dataclass
+class Workspace:
+    folder: Path
+    job: Job
+    annotation: Annotation | None
+    genome_file: Genome | None  # under its own contig names
+    slices: int = 1  # parts among which the regions are shared
+
+    def part_folder(self, step: str, part: int) -> Path:
+        return self.folder / step / str(part + 1)
+
+    def results(self, step: str, parts: range) -> Iterator[Any]:
+        for part in parts:
+            yield from records.load_each(self.part_folder(step, part) / RESULT)
+
+    @property
+    def samples(self) -> range:
+        return range(len(self.job.samples))
+
+    @property
+    def slices_per_sample(self) -> int:
+        return max(1, self.slices // len(self.samples))
+
+    def store(self, sample: int) -> FragmentStore:
+        """Reading gave its contigs the annotation's names. Without one, they take the first sample's."""
+        store = FragmentStore.open(self.part_folder("read", sample))
+        if self.annotation is not None or sample == 0:
+            return store
+        names = match_names(store.contigs, self.store(0).contigs)
+        return replace(store, contigs={names.get(name, name): length for name, length in store.contigs.items()})
+
+    def stores(self) -> list[FragmentStore]:
+        return [self.store(sample) for sample in self.samples]
+
+    @cached_property
+    def layout(self) -> Layout:
+        return next(self.results("plan", range(1)))
+
+    @cached_property
+    def pilot(self) -> Pilot:
+        _, pilot = self.results("plan", range(1))
+        return pilot
+
+    @cached_property
+    def genome(self) -> Genome | None:
+        return self.genome_file and self.genome_file.renamed(self.layout.genome_names)
+
+    def library(self, sample: int) -> Library:
+        return self._result("learn", sample)
+
+    def libraries(self) -> list[Library]:
+        return [self.library(sample) for sample in self.samples]
+
+    @cached_property
+    def discovery(self) -> Discovery:
+        return self._result("select", 0)
+
+    @property
+    def transcripts(self) -> Annotation:
+        """Those that are quantified."""
+        if self.job.discovery:
+            return self.discovery.transcripts
+        assert self.annotation is not None
+        return self.annotation
+
+    def regions_of(self, sample: int) -> list[Region]:
+        """Regions for quantifying one sample, which so does not depend on the others."""
+        if len(self.samples) == 1 and not self.job.discovery:
+            return self.layout.regions
+        return plan_regions([self.store(sample)], self.transcripts)
+
+    def abundance(self, sample: int) -> Abundance:
+        return self._result("estimate", sample)
+
+    def _result(self, step: str, part: int) -> Any:
+        return records.load(self.part_folder(step, part) / RESULT)
