@@ -187,7 +187,7 @@ class _Assembly:
         if self.records.has_id.any():
             texts = (unquote(_ESCAPED_CONTROL.sub("%25", name)) for name in names)
         else:
-            texts = (name.replace('\\"', '"').replace("%22", '"') for name in names)
+            texts = (name.replace('\\"', '"').replace("%22", '"').replace("%3B", ";") for name in names)
         return Names.of(text.replace("\t", " ") for text in texts)
 
     def _coding(self, owner: Int32s, count: int) -> Coding:

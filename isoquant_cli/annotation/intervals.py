@@ -143,7 +143,7 @@ def _score(cell: str) -> float:
     try:
         return float(cell)
     except ValueError:
-        return math.nan
+        return whole_number(cell) or math.nan
 
 
 def _summit(start: int, end: int, cells: list[str]) -> int:

@@ -1,5 +1,6 @@
 """Loading an annotation: a GTF, GFF3 or BED12 file, told apart by content, or an index."""
 
+import ctypes
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -23,6 +24,7 @@ def load_annotation(path: Path | str, attributes: Sequence[str] = (), *, allow_e
     if path.is_dir():
         return open_index(path)
     annotation = read_annotation(path, read_blocks(path, repairs), attributes, repairs)
+    _release_memory()
     repairs.report(path)
     if not len(annotation) and not allow_empty:
         raise IsoquantError(
@@ -38,3 +40,9 @@ def read_annotation(path: Path, blocks: Blocks, attributes: Sequence[str], repai
         raise IsoquantError(f"{path}: this is a FASTA file. Give the annotation as GTF, GFF3 or BED12.")
     drafts = read_bed(path, blocks, repairs) if is_bed(cells) else read_gff(path, blocks, attributes, repairs)
     return finish(path, drafts, repairs)
+
+
+def _release_memory() -> None:
+    """glibc keeps what parsing has freed, which is more than the annotation takes, for as long as the run lasts."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)

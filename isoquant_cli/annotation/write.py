@@ -14,7 +14,7 @@ from isoquant_cli.formats.names import Names
 
 _KEPT_LABELS = ("gene_biotype", "transcript_name", "transcript_biotype")
 _BATCH = 2048
-_UNSAFE = re.compile(r'["\t\r\n]')
+_UNSAFE = re.compile(r'["\t\r\n;]')
 
 
 def write_gtf(
@@ -43,6 +43,8 @@ def attribute(key: str, value: str) -> str:
         return ""
     if _UNSAFE.search(value):
         value = _UNSAFE.sub(lambda match: f"%{ord(match[0]):02X}", value)
+        if not key.endswith("_id"):  # plant genes have names like PIP1;2, and only in an id does gffread refuse that
+            value = value.replace("%3B", ";")
     return f' {key} "{value}";'
 
 

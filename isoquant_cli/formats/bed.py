@@ -1,5 +1,6 @@
 """The lines of BED and its kin (BED12, narrowPeak, bedGraph), checked and tidied."""
 
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
@@ -18,6 +19,8 @@ from isoquant_cli.formats.text import (
 )
 
 Blocks = Iterable[tuple[int, bytes]]
+
+_NUMERIC = re.compile(r"[+-]?\d[\d\s.,+eE]*")
 
 
 def _cells(line: str) -> list[str]:
@@ -39,7 +42,7 @@ def first_row(blocks: Blocks) -> tuple[list[str], Blocks]:
 
 def is_bed(cells: list[str]) -> bool:
     """GTF and GFF3 have a feature type where BED has its end, and positions where BED has a name and a score."""
-    numeric = [whole_number(cell) is not None for cell in [*cells, "", "", "", ""][:5]]
+    numeric = [_NUMERIC.fullmatch(cell) is not None for cell in [*cells, "", "", "", ""][:4]]
     return numeric[2] or (numeric[1] and not numeric[3])
 
 

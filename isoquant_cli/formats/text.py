@@ -51,6 +51,7 @@ _LATIN_1 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte)
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _END_OF_DOS_FILE = b"\x1a"
 _PADDING = " \u00a0\u200b\u3000\x0b\x0c"
+_SPREADSHEET_ERROR = re.compile(rb"#(?:N/A|REF!|VALUE!|DIV/0!|NAME\?)\t")
 _WHOLE_NUMBER = re.compile(r"\+?(\d+|\d{1,3}(?:[,\u00a0\u202f ]\d{3})+)(?:\.0{1,2})?", re.ASCII)
 _SCIENTIFIC = re.compile(r"(\d(?:\.\d+)?)([eE])\+?(\d\d?)", re.ASCII)
 
@@ -161,6 +162,10 @@ def read_blocks(path: Path, repairs: Repairs) -> Iterator[tuple[int, bytes]]:
             unfinished += piece
             continue
         block, unfinished = unfinished + memoryview(piece)[:cut], piece[cut:]
+        for lost in _SPREADSHEET_ERROR.finditer(block) if b"#" in block else ():
+            if block[lost.start() - 1] == ord("\n"):  # it would pass for a comment
+                fault = f"starts with {lost[0].decode().strip()}, a spreadsheet's error. Correct the line."
+                raise line_error(path, number + block.count(b"\n", 0, lost.start()), fault)
         yield number, as_utf8(block, number, repairs)
         number += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
     if unfinished:

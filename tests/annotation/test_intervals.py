@@ -34,7 +34,7 @@ def test_kinds_of_side_file(tmp_path, text, expected):
 
 def test_scores(tmp_path):
     assert load(tmp_path, "1 0 9 2.5\n")["1"].scores.tolist() == [2.5]
-    assert load(tmp_path, "1 0 9 7 88 +\n")["1"].scores.tolist() == [88]
+    assert load(tmp_path, "1 0 9 7 1,088 +\n")["1"].scores.tolist() == [1088]
 
 
 def test_contigs_take_the_names_of_the_run(tmp_path, caplog):

@@ -27,6 +27,8 @@ FAULTS = {
     "a position past 64 bits": (GOOD.replace("90", str(2**64 + 90)), "above the limit"),
     "a strange strand": ("# title\n\n" + GOOD.replace("+", "F"), "line 3 has the strand 'F'"),
     "a fault far down": (GOOD * 20_000 + "1\ttest\n", "line 20001 is cut short"),
+    "a failed lookup for a contig": (GOOD + "#N/A" + GOOD[1:], "line 2 starts with #N/A"),
+    "points for thousands in BED": (BED.replace("00", ".000"), "line 1 has '1.000' where a whole number belongs"),
     "no contig": (GOOD + GOOD[1:], "line 2 lacks a contig"),
     "nothing": ("", "holds no transcript"),
     "only genes": (tabbed('1 gene 1 90 + gene_id "G";'), "holds no transcript"),

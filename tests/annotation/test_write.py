@@ -5,7 +5,7 @@ import pytest
 
 from isoquant_cli.annotation.build import Transcript, concatenate, from_transcripts, subset, to_transcripts
 from isoquant_cli.annotation.load import load_annotation
-from isoquant_cli.annotation.write import write_gtf
+from isoquant_cli.annotation.write import attribute, write_gtf
 from tests.support.annotations import described, draw_transcripts, everything, load_text, tabbed
 
 KNOWN = tabbed(
@@ -65,3 +65,10 @@ def test_known_and_novel_transcripts_joined_and_chosen(tmp_path):
 def test_exons_that_touch_are_a_mistake_of_the_caller():
     with pytest.raises(ValueError, match="exons of T"):
         from_transcripts([Transcript("T", "G", "1", 1, [(0, 5), (5, 9)])])
+
+
+def test_a_semicolon_is_escaped_in_ids_only():
+    assert (
+        attribute("transcript_id", "a;b") + attribute("gene_name", "PIP1;2")
+        == ' transcript_id "a%3Bb"; gene_name "PIP1;2";'
+    )

@@ -3,6 +3,7 @@ import pickle
 import random
 import tracemalloc
 
+import numpy as np
 import pysam
 import pytest
 
@@ -39,6 +40,7 @@ def assert_holds(genome, sequences=SEQUENCES):
         ]:
             letters = ("NNN" + bases + "NNN")[start + 3 : end + 3]
             assert genome.fetch(name, start, end).tolist() == ["ACGT".find(base) % 5 for base in letters.upper()]
+            assert genome.bases_at(name, np.arange(start, end)).tolist() == genome.fetch(name, start, end).tolist()
             assert genome.soft_masked(name, start, end).tolist() == [base.islower() for base in letters]
 
 
