@@ -85,7 +85,9 @@ def write_deep_locus(path: Path, pairs: int, hits: int) -> None:
     left = random.integers(0, LOCUS_LENGTH, pairs, np.int32)
     positions = np.concatenate((left, left + random.integers(0, 400, pairs, np.int32)))
     order = np.argsort(positions, kind="stable").astype(np.int32)
-    with pysam.AlignmentFile(str(path), "wb", reference_names=[f"copy{n}" for n in range(hits)], reference_lengths=[10_000] * hits):
+    with pysam.AlignmentFile(
+        str(path), "wb", reference_names=[f"copy{n}" for n in range(hits)], reference_lengths=[10_000] * hits
+    ):
         pass
     with path.open("ab") as file:
         for contig in range(hits):

@@ -9,16 +9,16 @@ from isoquant_cli.annotation.model import Annotation
 from isoquant_cli.arrays import Int64s
 from isoquant_cli.errors import IsoquantError
 from isoquant_cli.evidence.fragments import Region
-from isoquant_cli.evidence.store import FragmentStore
+from isoquant_cli.evidence.store import MAX_ROWS, FragmentStore
 from isoquant_cli.formats.contig_names import examples
 from isoquant_cli.formats.genome import UNKNOWN_BASE, Genome
 
 log = logging.getLogger(__name__)
 
 SAMPLED_REGIONS = 6
-JUNCTIONS_PER_REGION = 50  # the best supported, which are seldom errors or novel
+JUNCTIONS_PER_REGION = 50  # from among the better supported, which are seldom errors
 ENOUGH_JUNCTIONS = 20
-MIN_ANNOTATED_SHARE = 0.1
+MIN_ANNOTATED_SHARE = 0.3
 MIN_CANONICAL_SHARE = 0.3
 CANONICAL = {bytes("ACGT".index(base) for base in ends) for ends in ("GTAG", "GCAG", "ATAC", "CTAC", "CTGC", "GTAT")}
 
@@ -67,7 +67,7 @@ def _compare_junctions(
 ) -> None:
     annotated: list[bool] = []
     canonical: list[bool] = []
-    for region in sorted(regions, key=store.stored_rows, reverse=True)[len(regions) // 20 :][:SAMPLED_REGIONS]:
+    for region in _sample_regions(store, regions, annotation):
         starts, ends = _strongest_junctions(store, region)
         if annotation is not None:
             annotated += _are_annotated(annotation, region, starts, ends)
@@ -77,8 +77,8 @@ def _compare_junctions(
                 canonical += [] if UNKNOWN_BASE in motif else [motif in CANONICAL]
     if len(annotated) >= ENOUGH_JUNCTIONS and np.mean(annotated) < MIN_ANNOTATED_SHARE:
         log.warning(
-            f"Of {len(annotated)} well-supported junctions within annotated transcripts, only {sum(annotated)} are "
-            "annotated. The annotation is probably of another assembly than the alignments."
+            f"Of {len(annotated)} well-supported junctions within annotated transcripts, only {sum(annotated)} have "
+            "an annotated splice site. The annotation is probably of another assembly than the alignments."
         )
     if len(canonical) >= ENOUGH_JUNCTIONS and np.mean(canonical) < MIN_CANONICAL_SHARE:
         log.warning(
@@ -87,10 +87,20 @@ def _compare_junctions(
         )
 
 
+def _sample_regions(store: FragmentStore, regions: Sequence[Region], annotation: Annotation | None) -> list[Region]:
+    """A few that have reads, and transcripts too, spread over the genome: assemblies may agree in places."""
+    annotated = [region for region in regions if annotation is None or len(annotation.starting_in(*region))]
+    tried = annotated[:: len(annotated) // (10 * SAMPLED_REGIONS) + 1]
+    useful = [region for region in tried if 0 < store.stored_rows(region) <= MAX_ROWS]
+    return useful[:: len(useful) // (SAMPLED_REGIONS + 1) + 1]
+
+
 def _strongest_junctions(store: FragmentStore, region: Region) -> tuple[Int64s, Int64s]:
     fragments = store.fetch(region)
     keys, rows = np.unique(fragments.intron_starts.astype(np.int64) << 32 | fragments.intron_ends, return_counts=True)
-    keys = keys[np.argsort(-rows, kind="stable")[:JUNCTIONS_PER_REGION]]
+    strongest = np.argsort(-rows, kind="stable")[: 10 * JUNCTIONS_PER_REGION]
+    keys = np.sort(keys[strongest[: max(JUNCTIONS_PER_REGION, len(keys) // 2)]])
+    keys = keys[:: len(keys) // (JUNCTIONS_PER_REGION + 1) + 1]
     return keys >> 32, keys & 0xFFFFFFFF
 
 
@@ -99,4 +109,4 @@ def _are_annotated(annotation: Annotation, region: Region, starts: Int64s, ends:
     transcripts = annotation.starting_in(*region)
     _, exon_starts, exon_ends = annotation.exons_of(transcripts)
     overlaps = (starts[:, None] < annotation.ends[transcripts]) & (ends[:, None] > annotation.starts[transcripts])
-    return (np.isin(starts, exon_ends) & np.isin(ends, exon_starts))[overlaps.any(axis=1)].tolist()
+    return (np.isin(starts, exon_ends) | np.isin(ends, exon_starts))[overlaps.any(axis=1)].tolist()

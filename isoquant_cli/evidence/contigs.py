@@ -17,9 +17,8 @@ def renaming_notice(matches: Mapping[str, str], one: object, other: object) -> l
     changed = [(name, match) for name, match in matches.items() if name != match]
     if not changed:
         return []
-    return [
-        f"{one} and {other} spell {len(changed)} contig names differently: {changed[0][0]} is taken as {changed[0][1]}."
-    ]
+    more = f", and likewise {len(changed) - 1:,} more" if changed[1:] else ""
+    return [f"{one} and {other} spell contig names differently: {changed[0][0]} is taken as {changed[0][1]}{more}."]
 
 
 def annotated_extents(annotation: Annotation) -> dict[str, int]:

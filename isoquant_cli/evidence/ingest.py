@@ -237,7 +237,7 @@ def read_sample(
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "store.json").unlink(missing_ok=True)
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        source = _place(open_alignments(path, Path(scratch), genome_path), annotation, names)
+        source = _place(open_alignments(path, Path(scratch), genome_path, workers), annotation, names)
         ingest = _Ingest(source, folder, Path(scratch), single_end, portions)
         ingest.run(workers)
     tally = ingest.tally()
@@ -275,7 +275,7 @@ def _remarks(path: Path, tally: Tally, names: list[str], crowded: outline.Outlin
     if len(crowded.bins):
         loci = (outline.name_bin(names[number >> outline.CONTIG_SHIFT], number) for number in crowded.bins.tolist())
         remarks.append(
-            f"{path} is very deep at {examples(loci)}. If the fragments there are multi-mapped, a part of "
+            f"{path} has very deep loci ({examples(loci)}). If the fragments there are multi-mapped, a part of "
             "them stands for the rest. All are counted."
         )
     return remarks

@@ -143,7 +143,7 @@ def read_words(paths: Iterable[Path], firsts: Int64s, stops: Int64s) -> Int32s:
     words = np.empty((stops - firsts).sum(), np.int32)
     used = 0
     for path, first, stop in zip(paths, firsts.tolist(), stops.tolist(), strict=True):
-        with path.open("rb") as file:
+        with path.open("rb", buffering=0) as file:
             file.seek(first * WORD_BYTES)
             if file.readinto(words[used : used + stop - first].data) != (stop - first) * WORD_BYTES:
                 raise IsoquantError(f"{path} has been cut short. Run the step that wrote it again.")

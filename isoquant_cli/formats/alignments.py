@@ -28,9 +28,11 @@ COPY_BYTES = 1 << 20
 SAM_HEADER = re.compile(rb"@(HD|SQ|RG|PG|CO)\t")
 SAM_RECORD = re.compile(rb"[^\t\n]+\t\d+\t[^\t\n]+\t\d+\t\d+\t")
 BLANK_LINES = re.compile(rb"\n\s*\n")
+CRAM_END_BYTES, CRAM_END_MARK = 38, b"\xe0EOF"  # the empty container that ends the file, and its position field
 AGAIN = "Copy or make the file again."
 
 # A process of its own can be interrupted, and keeps htslib's messages and environment apart from ours.
+# It is fed through a pipe, so it ends when we do.
 _SAMTOOLS_VIEW = """
 import sys, pysam
 pysam.set_verbosity(3)
@@ -42,7 +44,7 @@ except pysam.SamtoolsError:
 _HTSLIB_MESSAGE = re.compile(r"^\[([EW])::\w+\] (.*)", re.MULTILINE)
 
 
-def open_alignments(source: Path, scratch: Path, genome_path: Path | None = None) -> bam.BamFile:
+def open_alignments(source: Path, scratch: Path, genome_path: Path | None, workers: int) -> bam.BamFile:
     """Anything but a plain BAM file is first copied or converted into `scratch`, which the caller clears."""
     converter = _Converter(source, scratch.absolute())
     with _open(source) as file:
@@ -58,14 +60,14 @@ def open_alignments(source: Path, scratch: Path, genome_path: Path | None = None
                 copy.write(head)
                 shutil.copyfileobj(file, copy, COPY_BYTES)
     if head.startswith(b"CRAM"):
-        return converter.from_cram(path, genome_path)
+        return converter.from_cram(path, genome_path, workers)
     if bgzf.block_size(head, 0):
         bgzf.require_end_marker(path, source)
     if not _starts_as_bam(path, head, source):
         return converter.from_sam(_sam_text(path, source))
     if bgzf.block_size(head, 0):
         return bam.open_bam(path, source)
-    return converter.run([str(path)], AGAIN)  # it has passed through gunzip, and lost its blocks
+    return converter.run(_content(path), [], AGAIN)  # it has passed through gunzip, and lost its blocks
 
 
 def _open(source: Path) -> BinaryIO:
@@ -73,6 +75,11 @@ def _open(source: Path) -> BinaryIO:
         return os.fdopen(os.dup(0), "rb") if source == STANDARD_INPUT else source.open("rb")
     except OSError as error:
         raise IsoquantError(f"cannot read {source}: {error.strerror}. Check the path.") from None
+
+
+def _content(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        yield from iter(partial(file.read, COPY_BYTES), b"")
 
 
 def _starts_as_bam(path: Path, head: bytes, source: Path) -> bool:
@@ -95,7 +102,11 @@ def _sam_text(path: Path, source: Path) -> Iterator[bytes]:
     if SAM_RECORD.match(first):
         raise IsoquantError(f"{source} is SAM without a header. Write it with `samtools view -h`.")
     if not SAM_HEADER.match(first):
-        kind = "holds sequences that are not aligned" if first[:1] in (b"@", b">") else "is not BAM, SAM or CRAM"
+        kind = (
+            "holds sequences that are not aligned"
+            if first[:1] in (b"@", b">")
+            else "is not BAM, SAM or CRAM, or is damaged"
+        )
         raise IsoquantError(f"{source} {kind}. Give the output of an aligner such as STAR or HISAT2.")
     return chain([first], blocks)
 
@@ -106,12 +117,16 @@ class _Converter:
         self.scratch = scratch
 
     def from_sam(self, text: Iterable[bytes]) -> bam.BamFile:
-        return self.run(["-"], "Correct the file or make it again.", "unrecognized reference name", text)
+        return self.run(text, [], "Correct the file or make it again.", "unrecognized reference name")
 
-    def from_cram(self, path: Path, genome_path: Path | None) -> bam.BamFile:
+    def from_cram(self, path: Path, genome_path: Path | None, workers: int) -> bam.BamFile:
         if genome_path is None:
             raise IsoquantError(f"{self.source} is CRAM, which cannot be read without its genome. Give that with -g.")
-        lengths = self.run(["-H", str(path)], AGAIN).contigs
+        with path.open("rb") as file:
+            file.seek(max(0, path.stat().st_size - CRAM_END_BYTES))
+            if CRAM_END_MARK not in file.read():
+                raise IsoquantError(f"{self.source} is truncated: its end-of-file marker is missing. {AGAIN}")
+        lengths = self.run(_content(path), ["-H"], AGAIN).contigs
         genome = open_genome(genome_path, self.scratch)
         names = match_names(lengths, genome.lengths)
         # htslib looks elsewhere for a contig that the index lacks, so those are listed where nothing can be read.
@@ -126,20 +141,20 @@ class _Converter:
         remedy = f"Check that the file is whole, and that {genome_path} is the genome that it was made with."
         if lacking := [name for name in lengths if name not in names]:
             remedy += f" {genome_path} lacks {lacking[0]}" + (f" and {len(lacking) - 1} more." if lacking[1:] else ".")
-        return self.run(["-T", str(reference), str(path)], remedy, "EOF marker is absent")
+        return self.run(_content(path), ["-T", str(reference), "-@", str(workers - 1)], remedy)
 
-    def run(self, arguments: list[str], remedy: str, loss: str = "", text: Iterable[bytes] = ()) -> bam.BamFile:
+    def run(self, content: Iterable[bytes], options: list[str], remedy: str, loss: str = "") -> bam.BamFile:
         """`loss` is a fault that costs reads, but of which htslib only warns."""
         converted, log = self.scratch / "converted.bam", self.scratch / "messages"
         nowhere = str(self.scratch / "no-references")  # or htslib would look for sequences online
-        command = [sys.executable, "-P", "-c", _SAMTOOLS_VIEW, "--no-PG", "-1", "-o", str(converted), *arguments]
+        command = [sys.executable, "-P", "-c", _SAMTOOLS_VIEW, "--no-PG", "-1", "-o", str(converted), *options, "-"]
         environment = os.environ | {"REF_PATH": nowhere, "REF_CACHE": nowhere}
         with (
             log.open("wb") as errors,
             subprocess.Popen(command, 0, stdin=subprocess.PIPE, stderr=errors, env=environment) as process,
         ):
             try:
-                _feed(process, text)
+                _feed(process, content)
                 process.wait()
             finally:
                 process.kill()
@@ -154,10 +169,10 @@ class _Converter:
         return bam.open_bam(converted, self.source)
 
 
-def _feed(process: "subprocess.Popen[bytes]", text: Iterable[bytes]) -> None:
+def _feed(process: "subprocess.Popen[bytes]", content: Iterable[bytes]) -> None:
     assert process.stdin is not None
     with contextlib.suppress(BrokenPipeError), process.stdin:  # a converter that gave up has said why
-        for piece in text:
+        for piece in content:
             rest = memoryview(piece)
             while rest:
                 rest = rest[process.stdin.write(rest) :]

@@ -119,8 +119,9 @@ def test_cram_looks_nowhere_but_in_the_given_genome(tmp_path, cram, monkeypatch)
 
 
 def test_cram_without_its_end_is_refused(tmp_path, cram):
-    with pytest.raises(IsoquantError, match="EOF marker is absent"):
-        spans(write(cram, cram.read_bytes()[:-38]), tmp_path, genome_path=tmp_path / "original.fa")
+    write(cram, cram.read_bytes()[:-38])
+    with pytest.raises(IsoquantError, match="is truncated"):
+        read_sample(cram, tmp_path / "store", 2, genome_path=tmp_path / "original.fa")
 
 
 @pytest.mark.parametrize("lost", [28, 29, 60, 250])

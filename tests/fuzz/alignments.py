@@ -56,7 +56,9 @@ def read(draw, path, folder):
         1,
         annotation=AS_TRANSCRIPTS if draw.random() < 0.3 else None,
         single_end=draw.random() < 0.1,
-        portions=Portions(draw.choice([900, 10**6]), draw.choice([200, 10**5]), draw.choice([900, 10**6]), draw.choice([3, 999])),
+        portions=Portions(
+            draw.choice([900, 10**6]), draw.choice([200, 10**5]), draw.choice([900, 10**6]), draw.choice([3, 999])
+        ),
     )
     cases.assert_well_formed(store)
     plan_regions([store], None, region_work=draw.choice([5000, 50_000]))
@@ -95,7 +97,7 @@ def main(rounds=2000, first_seed=0):
             except Exception as error:
                 error.add_note(f"with seed {seed}")
                 raise
-    print(f"{rounds} sound files agreed with pysam; of the damaged, {outcomes['read']} were read and {outcomes['refused']} refused")
+    print(f"{rounds} sound files agreed with pysam; damaged: {outcomes['read']} read, {outcomes['refused']} refused")
 
 
 if __name__ == "__main__":
