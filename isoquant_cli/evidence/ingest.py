@@ -32,6 +32,7 @@ log = logging.getLogger(__name__)
 
 SLOT_BITS = 12  # reads that wait are filed under this many bits of their name's hash
 SLOTS = 1 << SLOT_BITS
+WRITTEN_READS = 4096  # at a time: a small buffer is used again, a large one costs fresh pages
 MAX_LONG_SHARE = 0.1
 MAX_DISCORDANT_SHARE = 0.25
 
@@ -205,10 +206,12 @@ def _set_aside(reads: Int32s, offsets: Int64s, path: Path) -> int:
     slots = (reads[offsets + records.NAME_HIGH] >> 31 - SLOT_BITS).astype(np.uint16)
     table = np.full(SLOTS + 1, SLOTS + 1, np.int32)
     table[1:] += np.cumsum(np.bincount(slots, reads[offsets + records.SIZE], SLOTS).astype(np.int32))
-    words = rows.gather(reads, offsets[np.argsort(slots, kind="stable")])
+    offsets = offsets[np.argsort(slots, kind="stable")]
     with path.open("wb") as file:
-        file.writelines((table.data, words.data))
-    return len(words)
+        file.write(table.data)
+        for first in range(0, len(offsets), WRITTEN_READS):
+            file.write(rows.gather(reads, offsets[first : first + WRITTEN_READS]).data)
+    return int(table[-1] - table[0])
 
 
 def _refuse_long_reads(counts: Int64s, source: Path) -> None:

@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import gzip
+import logging
 import os
 import re
 import shutil
@@ -22,6 +23,8 @@ from isoquant_cli.formats.fasta import Layout, write_fai
 from isoquant_cli.formats.genome import open_genome
 from isoquant_cli.formats.repairs import Repairs
 from isoquant_cli.formats.text import read_blocks
+
+log = logging.getLogger(__name__)
 
 STANDARD_INPUT = Path("-")
 COPY_BYTES = 1 << 20
@@ -54,7 +57,7 @@ def open_alignments(source: Path, scratch: Path, genome_path: Path | None, worke
         path = source.absolute()
         if source == STANDARD_INPUT or not source.is_file():
             if SAM_HEADER.match(head):
-                return converter.from_sam(chain([head], iter(partial(file.read, COPY_BYTES), b"")))
+                return converter.from_piped_sam(head, file)
             path = converter.scratch / "piped"
             with path.open("wb") as copy:
                 copy.write(head)
@@ -62,9 +65,12 @@ def open_alignments(source: Path, scratch: Path, genome_path: Path | None, worke
     if head.startswith(b"CRAM"):
         return converter.from_cram(path, genome_path, workers)
     if bgzf.block_size(head, 0):
-        bgzf.require_end_marker(path, source)
+        _require_end(path, bgzf.END_MARKER, len(bgzf.END_MARKER), source)
     if not _starts_as_bam(path, head, source):
-        return converter.from_sam(_sam_text(path, source))
+        converted = converter.from_sam(_sam_text(path, source))
+        if SAM_HEADER.match(head):
+            _check_last_line(_tail(path, 1), source)
+        return converted
     if bgzf.block_size(head, 0):
         return bam.open_bam(path, source)
     return converter.run(_content(path), [], AGAIN)  # it has passed through gunzip, and lost its blocks
@@ -80,6 +86,23 @@ def _open(source: Path) -> BinaryIO:
 def _content(path: Path) -> Iterator[bytes]:
     with path.open("rb") as file:
         yield from iter(partial(file.read, COPY_BYTES), b"")
+
+
+def _tail(path: Path, size: int) -> bytes:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - size))
+        return file.read()
+
+
+def _require_end(path: Path, mark: bytes, within: int, source: Path) -> None:
+    if mark not in _tail(path, within):
+        raise IsoquantError(f"{source} is truncated: its end-of-file marker is missing. {AGAIN}")
+
+
+def _check_last_line(tail: bytes, source: Path) -> None:
+    """SAM has no end marker, and a line that is cut among its tags still parses."""
+    if not tail.endswith((b"\n", b"\r")):
+        log.warning(f"{source} ends without a line break. Check that it is not cut short.")
 
 
 def _starts_as_bam(path: Path, head: bytes, source: Path) -> bool:
@@ -119,13 +142,18 @@ class _Converter:
     def from_sam(self, text: Iterable[bytes]) -> bam.BamFile:
         return self.run(text, [], "Correct the file or make it again.", "unrecognized reference name")
 
+    def from_piped_sam(self, head: bytes, rest: BinaryIO) -> bam.BamFile:
+        def text() -> Iterator[bytes]:
+            for piece in chain([head], iter(partial(rest.read, COPY_BYTES), b"")):
+                yield piece
+            _check_last_line(piece, self.source)
+
+        return self.from_sam(text())
+
     def from_cram(self, path: Path, genome_path: Path | None, workers: int) -> bam.BamFile:
         if genome_path is None:
             raise IsoquantError(f"{self.source} is CRAM, which cannot be read without its genome. Give that with -g.")
-        with path.open("rb") as file:
-            file.seek(max(0, path.stat().st_size - CRAM_END_BYTES))
-            if CRAM_END_MARK not in file.read():
-                raise IsoquantError(f"{self.source} is truncated: its end-of-file marker is missing. {AGAIN}")
+        _require_end(path, CRAM_END_MARK, CRAM_END_BYTES, self.source)
         lengths = self.run(_content(path), ["-H"], AGAIN).contigs
         genome = open_genome(genome_path, self.scratch)
         names = match_names(lengths, genome.lengths)
@@ -145,12 +173,12 @@ class _Converter:
 
     def run(self, content: Iterable[bytes], options: list[str], remedy: str, loss: str = "") -> bam.BamFile:
         """`loss` is a fault that costs reads, but of which htslib only warns."""
-        converted, log = self.scratch / "converted.bam", self.scratch / "messages"
+        converted, messages = self.scratch / "converted.bam", self.scratch / "messages"
         nowhere = str(self.scratch / "no-references")  # or htslib would look for sequences online
         command = [sys.executable, "-P", "-c", _SAMTOOLS_VIEW, "--no-PG", "-1", "-o", str(converted), *options, "-"]
         environment = os.environ | {"REF_PATH": nowhere, "REF_CACHE": nowhere}
         with (
-            log.open("wb") as errors,
+            messages.open("wb") as errors,
             subprocess.Popen(command, 0, stdin=subprocess.PIPE, stderr=errors, env=environment) as process,
         ):
             try:
@@ -158,7 +186,7 @@ class _Converter:
                 process.wait()
             finally:
                 process.kill()
-        said = _HTSLIB_MESSAGE.findall(log.read_text(errors="replace"))
+        said = _HTSLIB_MESSAGE.findall(messages.read_text(errors="replace"))
         faults = [message for level, message in said if level == "E" or (loss and loss in message)]
         if process.returncode and shutil.disk_usage(self.scratch).free < COPY_BYTES:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(converted))

@@ -34,15 +34,6 @@ def block_size(data: bytes, at: int) -> int:
     return 0
 
 
-def require_end_marker(path: Path, source: Path) -> None:
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - len(END_MARKER)))
-        if file.read() != END_MARKER:
-            raise IsoquantError(
-                f"{source} is truncated: its end-of-file marker is missing. Copy or make the file again."
-            )
-
-
 def guess_block(descriptor: int, offset: int) -> int | None:
     """The first place from `offset` on that looks like a block and is followed by another, or by the end."""
     data = os.pread(descriptor, 3 * MAX_BLOCK, offset)

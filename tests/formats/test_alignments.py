@@ -161,3 +161,10 @@ def test_a_missing_file_and_a_folder_are_named(tmp_path):
         spans(tmp_path / "absent.bam", tmp_path)
     with pytest.raises(IsoquantError, match="Is a directory"):
         spans(tmp_path, tmp_path)
+
+
+def test_sam_that_is_cut_among_its_tags_gets_a_warning(tmp_path, caplog):
+    assert spans(write(tmp_path / "whole.sam", TEXT.encode()), tmp_path) == EXPECTED
+    assert caplog.text == ""
+    assert spans(write(tmp_path / "cut.sam", TEXT.removesuffix("\tNH:i:1\n").encode()), tmp_path) == EXPECTED
+    assert "cut.sam ends without a line break" in caplog.text
