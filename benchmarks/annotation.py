@@ -1,6 +1,7 @@
 """Time `prepare` on a made-up annotation of 650,000 transcripts against gffread reading it.
 
     python benchmarks/annotation.py FOLDER [--transcripts N] [--format gtf|gff3]
+    python benchmarks/annotation.py FOLDER --crowded    (instead: jobs on genes with hundreds of isoforms)
 
 FOLDER takes the annotation (about 2 GB, kept for the next run) and its index. Needs gffread, and Linux for the memory.
 """
@@ -15,21 +16,23 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from isoquant_cli.annotation.build import Transcript, from_transcripts
 from isoquant_cli.annotation.load import load_annotation
+from isoquant_cli.annotation.write import write_gtf
 
 Exons = list[tuple[int, int]]
 CONTIGS = 24
 WORKERS = 4
+CLI = (sys.executable, "-m", "isoquant_cli")
 
 
-def draw_gene(draw: random.Random, start: int) -> list[Exons]:
-    """Most genes have a few isoforms, and some have hundreds."""
+def draw_gene(draw: random.Random, start: int, exon_count: int, isoform_count: int) -> list[Exons]:
     exons = []
-    for _ in range(draw.randint(1, 24)):
+    for _ in range(exon_count):
         exons.append((start, start + draw.randint(60, 400)))
         start = exons[-1][1] + draw.randint(100, 3000)
     isoforms = []
-    for _ in range(min(int(draw.lognormvariate(1.2, 1.3)) + 1, 600)):
+    for _ in range(isoform_count):
         chosen = [exon for exon in exons if draw.random() < 0.55] or exons[:1]
         chosen[0] = (chosen[0][0] + draw.randint(0, 50), chosen[0][1])
         isoforms.append(chosen)
@@ -37,7 +40,7 @@ def draw_gene(draw: random.Random, start: int) -> list[Exons]:
 
 
 def draw_lines(transcripts: int, gff3: bool) -> Iterator[str]:
-    """Lines laid out as GENCODE's are."""
+    """Lines laid out as GENCODE's are. Most genes have a few isoforms, and some have hundreds."""
 
     def text(**values: object) -> str:
         return "".join(f"{key}={value};" if gff3 else f'{key} "{value}"; ' for key, value in values.items())
@@ -51,7 +54,8 @@ def draw_lines(transcripts: int, gff3: bool) -> Iterator[str]:
     while made < transcripts:
         if made * CONTIGS // transcripts > contig:
             contig, position = contig + 1, 1
-        isoforms = draw_gene(draw, position)[: transcripts - made]
+        count = min(int(draw.lognormvariate(1.2, 1.3)) + 1, 600, transcripts - made)
+        isoforms = draw_gene(draw, position, draw.randint(1, 24), count)
         genes += 1
         gene_id, strand, coding = f"ENSG{genes:011}.1", draw.choice("+-"), draw.random() < 0.4
         end = max(exons[-1][1] for exons in isoforms)
@@ -95,30 +99,58 @@ def use_index(index: Path) -> tuple[float, float]:
     return seconds, own_megabytes() - before
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--transcripts", type=int, default=650_000)
-    parser.add_argument("--format", choices=["gtf", "gff3"], default="gtf")
-    options = parser.parse_args()
-    options.folder.mkdir(parents=True, exist_ok=True)
-    path, index = options.folder / f"{options.transcripts}.{options.format}", options.folder / "index"
+def time_prepare(folder: Path, transcripts: int, file_format: str) -> None:
+    path, index = folder / f"{transcripts}.{file_format}", folder / "index"
     if not path.exists():
         draft = path.with_suffix(".partial")
         with draft.open("w") as file:
-            file.writelines(draw_lines(options.transcripts, options.format == "gff3"))
+            file.writelines(draw_lines(transcripts, file_format == "gff3"))
         draft.replace(path)
     print(f"{path.name}: {path.stat().st_size / 1e6:,.0f} MB", flush=True)
 
-    small = options.folder / "warm-up.gtf"
+    small = folder / "warm-up.gtf"
     small.write_text("".join(draw_lines(10, gff3=False)))
-    prepare = (sys.executable, "-m", "isoquant_cli", "prepare", "-o", index)
+    prepare = (*CLI, "prepare", "-q", "-o", index)
     measure("prepare, 10 transcripts", *prepare, small)
     measure("prepare", *prepare, path)
     measure("gffread, printing only ids", "gffread", "--table", "@id", path)
     with multiprocessing.get_context("spawn").Pool(WORKERS, maxtasksperchild=1) as pool:
         seconds, megabytes = map(max, zip(*pool.map(use_index, [index] * WORKERS, 1), strict=True))
     print(f"opening the index in {WORKERS} workers: at most {seconds:.2f} CPU s and {megabytes:.0f} MB unshared each")
+
+
+def time_crowded_genes(folder: Path) -> None:
+    """Twenty genes of 24 exons and 200,000 fragments, with ever more isoforms annotated."""
+    draw, spacing = random.Random(1), 100_000
+    genes = [draw_gene(draw, 1000 + number * spacing, 24, 500) for number in range(20)]
+    genome = folder / "crowded.fa"
+    genome.write_text(f">chr1\n{''.join(draw.choices('ACGT', k=len(genes) * spacing))}\n")
+    for isoforms in (5, 5, 100, 500):  # the first round may compile
+        gtf, sample = folder / f"crowded{isoforms}.gtf", folder / f"crowded{isoforms}"
+        transcripts = [
+            Transcript(f"G{g}.{t}", f"G{g}", "chr1", 1, exons)
+            for g, gene in enumerate(genes)
+            for t, exons in enumerate(gene[:isoforms])
+        ]
+        write_gtf(gtf, from_transcripts(transcripts))
+        subprocess.run([*CLI, "simulate", "-q", "-a", gtf, "-g", genome, "-n", "200000", "-o", sample], check=True)
+        for job in ("quantify", "discover"):
+            arguments = (*sample.glob("*.bam"), "-a", gtf, "-o", sample / job, "-p", 1, "-q")
+            measure(f"{job}, {isoforms} isoforms a gene", *CLI, job, *arguments)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--transcripts", type=int, default=650_000)
+    parser.add_argument("--format", choices=["gtf", "gff3"], default="gtf")
+    parser.add_argument("--crowded", action="store_true")
+    options = parser.parse_args()
+    options.folder.mkdir(parents=True, exist_ok=True)
+    if options.crowded:
+        time_crowded_genes(options.folder)
+    else:
+        time_prepare(options.folder, options.transcripts, options.format)
 
 
 if __name__ == "__main__":
