@@ -1,0 +1,104 @@
+"""Small charts as HTML and inline SVG. Every text that comes in is escaped here."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import NamedTuple
+
+import numpy as np
+
+from isoquant_cli.arrays import Floats, Int64s
+from isoquant_cli.report.words import round_steps
+
+WIDTH, HEIGHT = 340, 210
+LEFT, RIGHT, TOP, BOTTOM = 48, 326, 10, 170  # of the plotting area
+POINTS = 120  # of a curve
+COLOURS = 8  # in the style sheet; more samples than these share one
+
+
+class Axis(NamedTuple):
+    title: str
+    ticks: Sequence[float]  # the first and the last are its ends
+    labels: Sequence[str]
+
+    @classmethod
+    def up_to(cls, top: float, title: str, unit: str = "") -> "Axis":
+        ticks = round_steps(top, 5)
+        return cls(title, ticks, [_short(tick) + unit for tick in ticks])
+
+    def place(self, values: Floats | Sequence[float], low: float, high: float) -> Floats:
+        return np.interp(values, (self.ticks[0], self.ticks[-1]), (low, high))
+
+
+def sample_class(number: int, samples: int) -> str:
+    return f"s{number}" if samples <= COLOURS else "crowd"
+
+
+def figure(title: str, caption: str, content: str) -> str:
+    return f"<figure><h3>{escape(title)}</h3>{content}<figcaption>{escape(caption)}</figcaption></figure>"
+
+
+def legend(entries: Sequence[tuple[str, str]]) -> str:
+    """Each entry is a class of the style sheet and its meaning."""
+    keys = "".join(f'<span><i class="key {style}"></i><bdi>{escape(text)}</bdi></span>' for style, text in entries)
+    return f'<p class="legend">{keys}</p>'
+
+
+def curves(x: Axis, y: Axis, names: Sequence[str], lines: Sequence[tuple[Floats, Floats]]) -> str:
+    """A line for each sample, which names it when pointed at."""
+    grid = np.linspace(x.ticks[0], x.ticks[-1], POINTS)
+    across = [f"{value:.1f}," for value in x.place(grid, LEFT, RIGHT).tolist()]
+    marks = []
+    for number, (name, line) in enumerate(zip(names, lines, strict=True)):
+        heights = y.place(np.interp(grid, *line), BOTTOM, TOP).round(1).tolist()
+        points = " ".join(f"{left}{height}" for left, height in zip(across, heights, strict=True))
+        style = sample_class(number, len(names))
+        marks.append(f'<polyline class="{style}" points="{points}"><title>{escape(name)}</title></polyline>')
+    return _frame(x, y, marks)
+
+
+def histogram(x: Axis, y_title: str, edges: Floats, layers: Sequence[tuple[str, Int64s]]) -> str:
+    """Stacked bars. A layer is a class of the style sheet, which is also its name, and a count for each bin."""
+    tops = np.cumsum([counts for _, counts in layers], axis=0)
+    y = Axis.up_to(max(tops.max(), 5), y_title)
+    lefts = x.place(edges, LEFT, RIGHT)
+    marks = []
+    for (style, counts), top in zip(layers, tops, strict=True):
+        upper, lower = y.place(top, BOTTOM, TOP), y.place(top - counts, BOTTOM, TOP)
+        marks += [
+            f'<rect class="{style}" x="{lefts[i] + 0.5:.1f}" y="{upper[i]:.1f}" width="{lefts[i + 1] - lefts[i] - 1:.1f}"'
+            f' height="{lower[i] - upper[i]:.1f}"><title>{counts[i]:,} {style}</title></rect>'
+            for i in np.flatnonzero(counts)
+        ]
+    return _frame(x, y, marks)
+
+
+def bar(parts: Sequence[tuple[str, float, str]]) -> str:
+    """Each part is a class of the style sheet, a share of the full width, and what pointing at it shows."""
+    spans = (
+        f'<i class="{style}" style="width:{share:.2%}" title="{escape(tip)}"></i>'
+        for style, share, tip in parts
+        if share
+    )
+    return f'<div class="bar">{"".join(spans)}</div>'
+
+
+def _frame(x: Axis, y: Axis, marks: list[str]) -> str:
+    parts = []
+    for height, label in zip(y.place(y.ticks, BOTTOM, TOP), y.labels, strict=True):
+        parts.append(f'<path class="grid" d="M{LEFT} {height:.1f}H{RIGHT}"/>')
+        parts.append(f'<text x="{LEFT - 6}" y="{height + 4:.1f}" text-anchor="end">{escape(label)}</text>')
+    for left, label in zip(x.place(x.ticks, LEFT, RIGHT), x.labels, strict=True):
+        parts.append(f'<path class="axis" d="M{left:.1f} {BOTTOM}v4"/>')
+        parts.append(f'<text x="{left:.1f}" y="{BOTTOM + 17}">{escape(label)}</text>')
+    parts += [
+        *marks,
+        f'<path class="axis" d="M{LEFT} {BOTTOM}H{RIGHT}"/>',
+        f'<text x="{(LEFT + RIGHT) / 2}" y="{HEIGHT - 4}">{escape(x.title)}</text>',
+        f'<text transform="translate(10 {(TOP + BOTTOM) / 2}) rotate(-90)">{escape(y.title)}</text>',
+    ]
+    label = escape(f"{y.title} by {x.title}")
+    return f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" text-anchor="middle" role="img" aria-label="{label}">{"".join(parts)}</svg>'
+
+
+def _short(value: float) -> str:
+    return f"{value / 1000:g}k" if value >= 1000 else f"{value:g}"

@@ -1,0 +1,161 @@
+"""The report's sections on the isoforms: a summary in charts, and a table that the page's script searches."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from isoquant_cli.annotation.build import pick
+from isoquant_cli.annotation.model import Annotation
+from isoquant_cli.arrays import Bools, Floats, Int64s
+from isoquant_cli.discover.result import Discovery
+from isoquant_cli.quantify.result import Abundance
+from isoquant_cli.report import charts
+from isoquant_cli.report.charts import Axis
+from isoquant_cli.report.words import kind_in_words
+
+MOST_NOVEL_ROWS = 100_000
+MOST_ABUNDANT_ROWS = 2000
+GRADES = {"sure": (0.9, "Confidence 0.9 or more"), "likely": (0.5, "0.5 to 0.9"), "unsure": (0.0, "Below 0.5")}
+TPM_POWERS = range(-1, 6)
+MOST_ISOFORMS = 8  # of a gene; the last bar holds those with more
+
+
+def discovery_section(discovery: Discovery, abundance: Abundance) -> str:
+    if not len(discovery.known):
+        return '<p class="absent">No isoform was found.</p>'
+    layers = {"known": discovery.known, "novel": ~discovery.known}
+    figures = _kinds(discovery) + _confidence(discovery.confidence, layers) + _levels(abundance.tpm, layers)
+    return f'<div class="figures">{figures}</div>'
+
+
+def expression_section(transcripts: Annotation, abundance: Abundance) -> str:
+    expressed = abundance.count > 0
+    per_gene = np.minimum(np.bincount(transcripts.gene[expressed]), MOST_ISOFORMS)
+    edges = np.arange(MOST_ISOFORMS + 1) + 0.5
+    x = Axis("Expressed isoforms", [edges[0], *range(1, MOST_ISOFORMS + 1), edges[-1]], ["", *"1234567", "8+", ""])
+    chart = charts.histogram(x, "Genes", edges, [("known", np.histogram(per_gene, edges)[0])])
+    figures = _levels(abundance.tpm, {"known": expressed}) + charts.figure("Isoforms in a gene", "", chart)
+    return f'<div class="figures">{figures}</div>'
+
+
+def novel_table(discovery: Discovery, abundance: Abundance) -> str:
+    novel = np.flatnonzero(~discovery.known)
+    if not len(novel):
+        return '<p class="absent">No novel isoform was found.</p>'
+    confidence = np.nan_to_num(discovery.confidence[novel]).round(2)
+    rows = novel[np.lexsort((-abundance.count[novel], -confidence))][:MOST_NOVEL_ROWS]
+    kinds = list(pick(discovery.novelty, rows))
+    in_words = {kind: kind_in_words(kind) for kind in set(kinds)}
+    weakest = discovery.weakest_junction_reads[rows]
+    columns = _columns(discovery.transcripts, abundance, rows) | {
+        "kind": [in_words[kind] for kind in kinds],
+        "confidence": _rounded(discovery.confidence[rows], 3),
+        "junction": _rounded(np.where(weakest < 0, np.nan, weakest), 0),
+        "unique": _rounded(discovery.unique_fragments[rows], 0),
+        "statistic": _rounded(discovery.statistic[rows], 1),
+        "rival": list(pick(discovery.rival, rows)),
+        "margin": _rounded(discovery.rival_margin[rows], 1),
+    }
+    rest = f"These are the {len(rows):,} surest; evidence.tsv has all. " if len(rows) < len(novel) else ""
+    return _searchable(columns, f"{rest}Click a row for its evidence, or a heading to sort.")
+
+
+def abundant_table(transcripts: Annotation, abundance: Abundance) -> str:
+    expressed = np.flatnonzero(abundance.count > 0)
+    if not len(expressed):
+        return '<p class="absent">No transcript has a fragment.</p>'
+    rows = expressed[np.argsort(-abundance.tpm[expressed], kind="stable")][:MOST_ABUNDANT_ROWS]
+    rest = f"These are the first {len(rows):,} by TPM; transcripts.tsv has all. " if len(rows) < len(expressed) else ""
+    return _searchable(_columns(transcripts, abundance, rows), f"{rest}Click a row for more, or a heading to sort.")
+
+
+def _columns(transcripts: Annotation, abundance: Abundance, rows: Int64s) -> dict[str, Any]:
+    genes = transcripts.gene[rows]
+    return {
+        "id": list(pick(transcripts.transcript_ids, rows)),
+        "gene": list(pick(transcripts.gene_names, genes)),
+        "geneId": list(pick(transcripts.gene_ids, genes)),
+        "contigs": list(transcripts.contigs),
+        "contig": transcripts.contig[rows].tolist(),
+        "start": (transcripts.starts[rows] + 1).tolist(),
+        "end": transcripts.ends[rows].tolist(),
+        "strand": transcripts.strand[rows].tolist(),
+        "exons": np.diff(transcripts.exon_offsets)[rows].tolist(),
+        "length": transcripts.lengths[rows].tolist(),
+        "count": _rounded(abundance.count[rows], 0),
+        "tpm": _rounded(abundance.tpm[rows], 2),
+        "share": _rounded(abundance.share[rows], 3),
+    }
+
+
+def _rounded(values: NDArray[Any], decimals: int) -> list[float | None]:
+    finite = np.isfinite(values)
+    rounded = np.where(finite, values, 0).astype(float).round(decimals)
+    listed = (rounded if decimals else rounded.astype(np.int64)).astype(object)
+    listed[~finite] = None
+    return listed.tolist()
+
+
+def _searchable(columns: dict[str, Any], hint: str) -> str:
+    # Without "<", nothing in the data can end its element.
+    data = json.dumps(columns, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")
+    return f"""<div class="controls">
+<input id="search" type="search" placeholder="Gene, isoform, kind, or a place such as chr1:1000-9000" aria-label="Search">
+<select id="kind" aria-label="Kind" hidden><option value="">Every kind</option></select>
+<select id="least" aria-label="Confidence" hidden><option value="0">Any confidence</option>
+<option value="0.5">0.5 or more</option><option value="0.9">0.9 or more</option></select></div>
+<div class="scroll whole"><table id="isoforms"><thead></thead><tbody></tbody></table></div>
+<noscript><p class="absent">The table needs JavaScript. The same figures are in the result's TSV files.</p></noscript>
+<div class="controls"><span id="shown" role="status"></span><span class="hint">{hint}</span>
+<button id="previous">Previous</button><button id="next">Next</button></div>
+<script id="rows" type="application/json">{data}</script>"""
+
+
+def _kinds(discovery: Discovery) -> str:
+    confidence = np.nan_to_num(discovery.confidence)
+    grade_of = sum((confidence < least).astype(int) for least, _ in GRADES.values())
+    counts: dict[str, Int64s] = {}
+    for (novelty, grade), number in Counter(zip(discovery.novelty, np.asarray(grade_of).tolist(), strict=True)).items():
+        for kind in novelty.split(","):
+            counts.setdefault(kind, np.zeros(len(GRADES), np.int64))[grade] += number
+    known = counts.pop("known", None)
+    rows = [] if known is None else [_kind_row("known", known, 0)]
+    largest = max((int(graded.sum()) for graded in counts.values()), default=1)
+    rows += [_kind_row(kind, counts[kind], largest) for kind in sorted(counts, key=lambda k: (-counts[k].sum(), k))]
+    legend = charts.legend([(style, text) for style, (_, text) in GRADES.items()])
+    caption = "A novel isoform counts once for each way in which it differs from the nearest annotated one."
+    return charts.figure("Kinds", caption, f'<table id="kinds">{"".join(rows)}</table>{legend}')
+
+
+def _kind_row(kind: str, graded: Int64s, largest: int) -> str:
+    """Known isoforms far outnumber the rest, so they get no bar."""
+    parts = [
+        (style, number / largest, f"{text}: {number:,}")
+        for (style, (_, text)), number in zip(GRADES.items(), graded.tolist(), strict=True)
+        if largest
+    ]
+    return f"<tr><td>{escape(kind_in_words(kind))}</td><td>{graded.sum():,}</td><td>{charts.bar(parts)}</td></tr>"
+
+
+def _stacked(x: Axis, edges: Floats, values: Floats, layers: dict[str, Bools]) -> str:
+    values = np.clip(values, edges[0], edges[-1])
+    stack = [(name, np.histogram(values[chosen], edges)[0]) for name, chosen in reversed(layers.items())]
+    legend = charts.legend([(name, name.capitalize()) for name in layers]) if len(layers) > 1 else ""
+    return charts.histogram(x, "Isoforms", edges, stack) + legend
+
+
+def _confidence(confidence: Floats, layers: dict[str, Bools]) -> str:
+    chart = _stacked(Axis.up_to(1, "Confidence"), np.linspace(0, 1, 21), np.nan_to_num(confidence), layers)
+    return charts.figure("Confidence", "The estimated probability that an isoform is real.", chart)
+
+
+def _levels(tpm: Floats, layers: dict[str, Bools]) -> str:
+    labels: Sequence[str] = ("≤0.1", "1", "10", "100", "1k", "10k", "≥100k")
+    edges = np.linspace(TPM_POWERS[0], TPM_POWERS[-1], 25)
+    chart = _stacked(Axis("TPM", TPM_POWERS, labels), edges, np.log10(np.maximum(tpm, 1e-9)), layers)
+    return charts.figure("Abundance", "Transcripts per million, of all reads together.", chart)

@@ -1,0 +1,115 @@
+"""The report's sections on the samples: where their fragments went, and what their libraries are like."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from isoquant_cli.library.model import POSITION_STEP, Library
+from isoquant_cli.report import charts
+from isoquant_cli.report.charts import Axis
+from isoquant_cli.report.words import percent
+
+FATES = {
+    "assigned": "counted for an isoform",
+    "noise": "unspliced RNA, and strays of isoforms that are not called",
+    "unexplained": "aligned, but fit no gene",
+    "filtered": "unmapped, failed quality control, or in a repeat",
+}
+LIBRARY_TERMS = {
+    "Strand": "In a reverse (dUTP) library, read 1 is antisense. The figure is the share of fragments that comply.",
+    "Nascent": "The depth of a typical gene's introns, as a share of that of its exons.",
+    "Duplicates": "Fragments that are PCR copies of another.",
+    "Unevenness": "How far the coverage of 200 bases strays from the model, beyond chance.",
+}
+FARTHEST_DISTANCE = 5000  # from the 3' end
+GC_TICKS = range(20, 81, 10)
+
+
+def fragments_section(record: dict[str, Any]) -> str:
+    samples = record["samples"]
+    rows = [_fate_row(_name(sample["name"]), sample["fragments"]) for sample in samples]
+    if len(samples) > 1:
+        rows.insert(0, _fate_row("<b>All samples</b>", record["fragments"]))
+    header = ["Sample", "Fragments", "", *(fate.capitalize() for fate in FATES)]
+    legend = charts.legend([(fate, f"{fate.capitalize()}: {meaning}") for fate, meaning in FATES.items()])
+    return _table("fates", header, rows) + legend
+
+
+def library_section(record: dict[str, Any], libraries: Sequence[Library]) -> str:
+    names = [sample["name"] for sample in record["samples"]]
+    header = ["Sample", "Strand", "Reads", "Fragment length", "Nascent", "Duplicates", "Unevenness"]
+    rows = [
+        _library_row(sample, library, charts.sample_class(number, len(names)))
+        for number, (sample, library) in enumerate(zip(record["samples"], libraries, strict=True))
+    ]
+    terms = "".join(f"<span><b>{term}.</b> {escape(meaning)}</span>" for term, meaning in LIBRARY_TERMS.items())
+    figures = _lengths(names, libraries) + _position_bias(names, libraries) + _gc_bias(names, libraries)
+    return f'{_table("libraries", header, rows)}<p class="legend">{terms}</p><div class="figures">{figures}</div>'
+
+
+def _name(name: str) -> str:
+    return f"<bdi>{escape(name)}</bdi>"
+
+
+def _table(table_id: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    head = "".join(f"<th>{title}</th>" for title in header)
+    body = "".join("<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>" for row in rows)
+    return (
+        f'<div class="scroll"><table id="{table_id}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    )
+
+
+def _fate_row(label: str, fragments: dict[str, int]) -> list[str]:
+    shares = {fate: fragments[fate] / max(fragments["total"], 1) for fate in FATES}
+    bar = charts.bar([(fate, share, f"{fragments[fate]:,} {fate}") for fate, share in shares.items()])
+    return [label, f"{fragments['total']:,}", bar, *(f"{share:.1%}" for share in shares.values())]
+
+
+def _library_row(sample: dict[str, Any], library: Library, style: str) -> list[str]:
+    strand = sample["library"]["strandedness"]
+    if strand != "unstranded":
+        strand += f", {percent(max(library.sense_share, 1 - library.sense_share))}"
+    return [
+        f'<i class="key {style}"></i>{_name(sample["name"])}',
+        strand,
+        f"{'paired' if library.paired_share >= 0.5 else 'single'}, {library.read_length:.0f} bases",
+        f"{library.fragment_mean:.0f} ± {library.fragment_sd:.0f}",
+        percent(library.nascent_level),
+        percent(library.duplicate_share),
+        f"± {percent(library.dispersion**0.5)}",
+    ]
+
+
+def _lengths(names: Sequence[str], libraries: Sequence[Library]) -> str:
+    tables = [library.fragment_lengths for library in libraries]
+    longest = max(int(np.searchsorted(np.cumsum(table), 0.995)) for table in tables)
+    x = Axis.up_to(longest, "Length in bases")
+    y = Axis.up_to(100 * max(table.max() for table in tables), "Share of fragments", "%")
+    lines = [(np.arange(len(table), dtype=float), 100 * table) for table in tables]
+    caption = "Before short transcripts cut the long ones off."
+    if any(library.paired_share < 0.5 for library in libraries):
+        caption += " Single reads do not show it: state it with --fragment-mean and --fragment-sd."
+    return charts.figure("Fragment length", caption, charts.curves(x, y, names, lines))
+
+
+def _position_bias(names: Sequence[str], libraries: Sequence[Library]) -> str:
+    tables = [library.three_prime_bias for library in libraries]
+    lines = [(np.arange(len(table), dtype=float) * POSITION_STEP, table) for table in tables]
+    x = Axis.up_to(FARTHEST_DISTANCE, "Bases to the 3' end")
+    y = Axis.up_to(max(1.5, *(table[: FARTHEST_DISTANCE // POSITION_STEP].max() for table in tables)), "Relative rate")
+    caption = "Flat is even coverage. A fall to the right is the mark of poly(A) selection on broken RNA."
+    return charts.figure("Position bias", caption, charts.curves(x, y, names, lines))
+
+
+def _gc_bias(names: Sequence[str], libraries: Sequence[Library]) -> str:
+    tables = [library.gc_bias for library in libraries]
+    if all((table == 1).all() for table in tables):
+        reason = '<p class="absent">Not learned. It needs the genome (-g) and enough fragments in genes.</p>'
+        return charts.figure("GC bias", "", reason)
+    x = Axis("G and C in the fragment", GC_TICKS, [f"{tick}%" for tick in GC_TICKS])
+    y = Axis.up_to(max(1.5, *(table[GC_TICKS[0] : GC_TICKS[-1] + 1].max() for table in tables)), "Relative rate")
+    lines = [(np.arange(len(table), dtype=float), table) for table in tables]
+    caption = "PCR tends to lose fragments at both extremes. The abundances allow for it."
+    return charts.figure("GC bias", caption, charts.curves(x, y, names, lines))
