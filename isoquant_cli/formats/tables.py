@@ -1,7 +1,8 @@
 """Tab-separated tables with a header line and no quoting."""
 
 import gzip
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import zlib
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -62,9 +63,26 @@ def read_table(path: Path) -> dict[str, list[str]]:
         if not lines or lines[-1] or len(cells) != len(names) * (len(lines) - 1):
             raise ValueError("its rows differ in length")
     except (OSError, ValueError, EOFError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise IsoquantError(f"{path}: cannot be read: {cause}. Make the result again.") from None
+        raise _unreadable(path, error) from None
     return {name: cells[i :: len(names)] for i, name in enumerate(names)}
+
+
+def read_rows(path: Path, keys: Collection[str]) -> list[list[str]]:
+    """The header of a table, and the rows whose first cell is one of `keys`. The others are not held in memory."""
+    wanted = {key.encode() for key in keys}
+    try:
+        with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
+            lines = [file.readline(), *(line for line in file if line[: line.find(b"\t")] in wanted)]
+        rows = [line.decode().rstrip("\r\n").split("\t") for line in lines]
+        if not lines[0] or any(len(row) != len(rows[0]) for row in rows):
+            raise ValueError("its rows differ in length")
+    except (OSError, ValueError, EOFError, zlib.error) as error:
+        raise _unreadable(path, error) from None
+    return rows
+
+
+def _unreadable(path: Path, error: Exception) -> IsoquantError:
+    return IsoquantError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}. Make the result again.")
 
 
 def _cells(column: Column, rows: slice) -> Names:

@@ -1,0 +1,1 @@
+"""One gene of a result, as a figure and as text."""

@@ -1,0 +1,144 @@
+"""Drawing a sample: coverage above a line, and junction arcs below it."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from isoquant_cli.arrays import Floats
+from isoquant_cli.report.gene import canvas as ink
+from isoquant_cli.report.gene.axis import GeneAxis
+from isoquant_cli.report.gene.canvas import SMALL, Canvas
+from isoquant_cli.report.gene.locus import Span
+from isoquant_cli.report.gene.reads import Observed
+from isoquant_cli.report.gene.tracks import Track
+from isoquant_cli.report.words import amount, percent, round_steps
+
+FIRST_DEPTH, LEVEL_DEPTH = 7.5, 8.0  # of the arcs, in points
+# A junction of no reported isoform is drawn if it has so many fragments, and such a share of the strongest's.
+STRAY_FRAGMENTS, STRAY_SHARE, MOST_STRAYS = 2, 0.02, 8
+NOTABLE_MULTI_MAPPED = 0.1  # share of a junction's fragments
+STRAY = "#98a1ab"
+
+
+class Arc(NamedTuple):
+    intron: Span
+    fragments: int
+    label: str
+    colour: str
+
+
+def arcs_of(observed: Observed, used: Collection[Span], novel: Collection[Span], limits: Span) -> list[Arc]:
+    """`used` are the introns of reported isoforms. A novel one is drawn even without fragments."""
+    totals = observed.junctions + observed.multi_mapped_junctions
+    least = max(STRAY_FRAGMENTS, STRAY_SHARE * max((totals[intron] for intron in used), default=0))
+    strays = [
+        intron
+        for intron, count in totals.most_common()
+        if count >= least and intron not in used and limits[0] <= intron[0] and intron[1] <= limits[1]
+    ]
+    arcs = []
+    for intron in [*(intron for intron in sorted(used) if totals[intron] or intron in novel), *strays[:MOST_STRAYS]]:
+        label, shared = f"{totals[intron]:,}", observed.multi_mapped_junctions[intron]
+        if shared > NOTABLE_MULTI_MAPPED * totals[intron]:
+            label += "*"
+        colour = ink.NOVEL if intron in novel else ink.KNOWN if intron in used else STRAY
+        arcs.append(Arc(intron, totals[intron], label, colour))
+    return arcs
+
+
+@dataclass(frozen=True)
+class TrackPainter:
+    canvas: Canvas
+    axis: GeneAxis
+    origin: int  # the base with which a track's arrays begin
+    exons: Sequence[Span]  # the gene's own, which set the vertical scale
+    height: float  # of the coverage
+    log_scale: bool
+    show_novel: bool
+
+    def draw(self, track: Track, arcs: Sequence[Arc], top: float, label_left: float) -> float:
+        """Returns where the track ends."""
+        base = top + self.height
+        room = self._coverage(track, base) - label_left
+        self.canvas.text(label_left, top + 4, self.canvas.fitted(track.name, room, weight="bold"), weight="bold")
+        self.canvas.text(label_left, top + 13, f"{amount(round(track.count))} fragments", SMALL, ink.SOFT)
+        if self.show_novel and track.count > 0:
+            self.canvas.text(label_left, top + 21, f"{percent(track.novel_share)} novel", SMALL, ink.NOVEL)
+        return base + self._arcs(arcs, base)
+
+    def _coverage(self, track: Track, base: float) -> float:
+        """Returns where the labels of the scale begin."""
+        canvas, axis, edges = self.canvas, self.axis, self.axis.columns()
+        observed = track.observed
+        depths = (observed.unique + observed.multi_mapped, observed.unique, track.expected, track.expected_novel)
+        total, unique, expected, novel = (self._means(depth, edges) for depth in depths)
+        own = np.searchsorted(np.ravel(self.exons), edges[:-1], side="right") % 2 == 1
+        peak = max(total[own].max(), expected[own].max(), 2)
+        ticks = self._ticks(peak)
+        ceiling = max(peak, ticks[-1])
+
+        def heights(values: Floats | Sequence[float]) -> Floats:
+            scale = np.log1p if self.log_scale else np.asarray
+            return base - self.height * scale(np.clip(values, 0, ceiling)) / scale(ceiling)
+
+        xs = np.repeat(axis.at(edges), 2)
+        layers = [(total, ink.MULTI_MAPPED), (unique, ink.UNIQUE), *([(novel, ink.NOVEL_TINT)] * self.show_novel)]
+        for values, colour in layers:
+            canvas.area(xs, [base, *np.repeat(heights(values), 2), base], colour)
+        canvas.line([axis.left, axis.right], [base, base], ink.SOFT, 0.4)
+        middles = axis.at((edges[:-1] + edges[1:]) / 2)
+        canvas.line(middles, np.where(expected > ceiling, np.nan, heights(expected)), ink.INK, 0.6)
+        spine = axis.left - 3
+        canvas.line([spine, spine], [base, base - self.height], ink.SOFT, 0.4)
+        for tick, y in zip(ticks, heights(ticks), strict=True):
+            canvas.line([spine - 2, spine], [y, y], ink.SOFT, 0.4)
+            canvas.text(spine - 3.5, y, amount(tick), SMALL, ink.SOFT, ha="right")
+        return spine - 6 - canvas.width_of(amount(ticks[-1]), SMALL)
+
+    def _means(self, depth: Floats, edges: Floats) -> Floats:
+        running = np.append(0, np.cumsum(depth))
+        return np.diff(running[edges.astype(int) - self.origin]) / np.diff(edges)
+
+    def _ticks(self, peak: float) -> list[float]:
+        if self.log_scale:
+            powers = [10.0**power for power in range(int(np.log10(peak)) + 1)]
+            return [0, *(powers[1:] or powers)[:: -1 - len(powers) // 5][::-1]]
+        return [tick for tick in round_steps(max(peak, 3), 4 if self.height > 50 else 3) if tick <= 1.15 * peak]
+
+    def _arcs(self, arcs: Sequence[Arc], base: float) -> float:
+        """Short arcs go first, and each hangs below those that it would cross or crowd. Returns the room taken."""
+        canvas, placed = self.canvas, []
+        strongest = max((arc.fragments for arc in arcs), default=0)
+        for arc in sorted(arcs, key=lambda arc: float(np.ptp(self.axis.at(arc.intron)))):
+            left, right = self.axis.at(arc.intron)
+            middle, half = (left + right) / 2, canvas.width_of(arc.label, SMALL) / 2 + 0.8
+            low, high = min(left, middle - half), max(right, middle + half)
+            placed.append((arc, low, high, _free_level([other[1:] for other in placed], low, high, left, right)))
+        turn = np.linspace(0, np.pi, 41)
+        for arc, _, _, level in sorted(placed, key=lambda entry: entry[0].colour == ink.NOVEL):
+            (left, right), depth = self.axis.at(arc.intron), FIRST_DEPTH + LEVEL_DEPTH * level
+            width = 0.35 + 1.05 * np.sqrt(arc.fragments / max(strongest, 20)) + 0.25 * (arc.colour == ink.NOVEL)
+            xs, ys = left + (right - left) * (1 - np.cos(turn)) / 2, base + depth * np.sin(turn) ** 0.8
+            canvas.line(xs, ys, arc.colour, width, dotted=not arc.fragments)
+            canvas.text(
+                (left + right) / 2,
+                base + depth,
+                arc.label,
+                SMALL,
+                ink.SOFT if arc.colour == STRAY else arc.colour,
+                ha="center",
+                weight="bold" if arc.colour == ink.NOVEL else "normal",
+                bbox={"facecolor": "white", "linewidth": 0, "boxstyle": "round,pad=0.08"},
+            )
+        return FIRST_DEPTH + LEVEL_DEPTH * max((entry[3] for entry in placed), default=-1) + 4
+
+
+def _free_level(placed: Sequence[tuple[float, float, int]], low: float, high: float, left: float, right: float) -> int:
+    taken = {level for a, b, level in placed if a < high and low < b}
+    enclosed = [level for a, b, level in placed if left < (a + b) / 2 < right]
+    level = max(enclosed, default=-1) + 1
+    while level in taken:
+        level += 1
+    return level

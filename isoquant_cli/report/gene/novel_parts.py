@@ -1,0 +1,58 @@
+"""Which parts of a novel isoform to mark."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from isoquant_cli.library.model import REACH
+from isoquant_cli.report.gene.locus import Isoform, Span
+
+
+class NovelParts(NamedTuple):
+    exonic: list[Span]
+    introns: list[Span]
+
+
+def novel_parts(isoform: Isoform, annotated: Sequence[Isoform]) -> NovelParts:
+    """What no annotated isoform has. For a new combination of annotated parts: what the nearest one lacks."""
+    annotated = [other for other in annotated if other.strand * isoform.strand >= 0]
+    parts = _beyond(isoform, annotated)
+    if parts.exonic or parts.introns or not annotated:
+        return parts
+    own = set(isoform.introns)
+    nearest = min(annotated, key=lambda other: len(own.symmetric_difference(other.introns)))
+    return _beyond(isoform, [nearest])
+
+
+def _beyond(isoform: Isoform, others: Sequence[Isoform]) -> NovelParts:
+    exons = merged(exon for other in others for exon in other.exons)
+    introns = {intron for other in others for intron in other.introns}
+    first, last = isoform.exons[0][0], isoform.exons[-1][1]
+    # Ends are loose in every isoform, so a short overhang is nothing new.
+    exonic = [
+        (start, end)
+        for start, end in without(isoform.exons, exons)
+        if (start, end) in isoform.exons or (start != first and end != last) or end - start > REACH
+    ]
+    return NovelParts(exonic, [intron for intron in isoform.introns if intron not in introns])
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    union: list[Span] = []
+    for start, end in sorted(spans):
+        if union and start <= union[-1][1]:
+            union[-1] = (union[-1][0], max(union[-1][1], end))
+        else:
+            union.append((start, end))
+    return union
+
+
+def without(spans: Iterable[Span], holes: Sequence[Span]) -> list[Span]:
+    """`holes` ascend and do not overlap."""
+    rest = []
+    for start, end in spans:
+        for low, high in holes:
+            if low < end and start < high:
+                rest.append((start, low))
+                start = high
+        rest.append((start, end))
+    return [(start, end) for start, end in rest if start < end]

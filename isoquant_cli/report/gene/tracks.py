@@ -1,0 +1,145 @@
+"""For each sample that is drawn: its file, what it shows at the gene, and what the model expects."""
+
+import logging
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from isoquant_cli.annotation.model import Annotation
+from isoquant_cli.arrays import Bools, Floats
+from isoquant_cli.errors import IsoquantError
+from isoquant_cli.evidence.fragments import Region
+from isoquant_cli.formats.contig_names import examples, match_names
+from isoquant_cli.formats.genome import Genome, open_genome
+from isoquant_cli.formats.results import ResultFolder
+from isoquant_cli.library.model import library_from_json
+from isoquant_cli.library.rates import WRONG_STRAND, plain_effective_lengths
+from isoquant_cli.mixture.model import SHORTEST_EFFECTIVE
+from isoquant_cli.report.gene.expected import expected_depth, nascent_depth
+from isoquant_cli.report.gene.locus import MARGIN, Locus
+from isoquant_cli.report.gene.reads import Observed, WindowReader, observe
+from isoquant_cli.report.words import counted
+
+MOST_TRACKS = 12  # unless samples are named
+
+log = logging.getLogger(__name__)
+
+
+class Track(NamedTuple):
+    name: str
+    observed: Observed
+    expected: Floats  # depth at each base of the window
+    expected_novel: Floats  # the part of it that the gene's novel isoforms give
+    count: float  # the gene's fragments
+    novel_share: float  # of the gene's molecules
+    contributing: Bools  # which of the locus's nearby transcripts are part of `expected`
+
+
+class Source(NamedTuple):
+    number: int  # the sample's place in the run
+    path: Path
+
+
+def window_of(locus: Locus) -> Region:
+    return Region(locus.contig, max(locus.start - MARGIN, 0), locus.end + MARGIN)
+
+
+def choose_sources(result: ResultFolder, locus: Locus, wanted: Sequence[str], moved: Sequence[Path]) -> list[Source]:
+    names = result.sample_names
+    if unknown := [name for name in wanted if name not in names]:
+        raise IsoquantError(f"{result.path}: has no sample {unknown[0]!r}. Its samples are {examples(names)}.")
+    numbers = [names.index(name) for name in dict.fromkeys(wanted)]
+    if not wanted:
+        counts = locus.levels.count[: len(locus.isoforms)].sum(axis=0)
+        numbers = sorted(np.argsort(-counts, kind="stable")[:MOST_TRACKS].tolist())
+        if len(numbers) < len(names):
+            log.info("Drawing the %d of %d samples with most fragments; choose with --sample.", MOST_TRACKS, len(names))
+    recorded = [Path(sample["path"]) for sample in result.record["samples"]]
+    paths = _relocated(recorded, numbers, moved)
+    for number in numbers:
+        if not paths[number].is_file():
+            raise IsoquantError(
+                f"{paths[number]}: the alignments of sample {names[number]!r} are no longer there. "
+                "Give the file, or its new folder, with --bam."
+            )
+    return [Source(number, paths[number]) for number in numbers]
+
+
+def _relocated(recorded: list[Path], drawn: list[int], moved: Sequence[Path]) -> list[Path]:
+    """Files are known by their names, and namesakes by their folders. Renamed ones go by their order."""
+    for path in moved:
+        if not path.exists():
+            raise IsoquantError(f"{path}: no such file or folder. Check the path given with --bam.")
+    files, paths = [path for path in moved if not path.is_dir()], list(recorded)
+    for number, old in enumerate(recorded):
+        tails = [Path(*old.parts[first:]) for first in range(1, len(old.parts))]
+        for tail in (tail for tail in tails if sum(_ends_in(other, tail) for other in recorded) == 1):
+            found = [path for path in files if _ends_in(path.absolute(), tail)]
+            found += [folder / tail for folder in moved if (folder / tail).is_file()]
+            if found:
+                paths[number] = found[0]
+                break
+    if strangers := [path for path in files if path not in paths]:
+        lost = [number for number in drawn if paths[number] == recorded[number] and recorded[number] not in files]
+        if len(lost) > len(strangers):
+            lost = [number for number in lost if not recorded[number].is_file()]
+        if len(lost) != len(strangers):
+            raise IsoquantError(
+                f"{strangers[0]}: no sample of the run had this file name. Give --bam once for each of the "
+                f"{counted(len(drawn), 'sample')} to be drawn, in their order."
+            )
+        for number, path in zip(lost, strangers, strict=True):
+            paths[number] = path
+    return paths
+
+
+def _ends_in(path: Path, tail: Path) -> bool:
+    return path.parts[-len(tail.parts) :] == tail.parts
+
+
+def make_tracks(
+    result: ResultFolder,
+    transcripts: Annotation,
+    locus: Locus,
+    sources: Sequence[Source],
+    genome_path: Path | None,
+    workers: int,
+    scratch: Path,
+) -> list[Track]:
+    settings, window, nearby, own = result.record["settings"], window_of(locus), locus.nearby, len(locus.isoforms)
+    genome = _open_genome(genome_path or result.record["inputs"]["genome"], bool(genome_path), locus.contig, scratch)
+    fetch = partial(genome.fetch, locus.contig) if genome else None
+    reader = WindowReader(window, transcripts, genome and genome.path, settings["library"]["single_end"], workers, scratch)
+    tail = settings["quantification"]["polya_tail"]
+    novel = np.pad([isoform.novel for isoform in locus.isoforms], (0, len(nearby) - own))
+    tracks = []
+    for number, path in sources:
+        name = result.sample_names[number]
+        library = library_from_json(result.library(name))
+        stranded = min(library.sense_share, 1 - library.sense_share) < WRONG_STRAND
+        strand = min(locus.strands) if stranded and len(locus.strands) == 1 else 0
+        fragments, projected = reader.fragments(path)
+        counts, tpm = (values[:, number] * (nearby.strand * strand >= 0) for values in locus.levels)
+        of_novel, expected = (
+            expected_depth(nearby, counts * chosen, library, window, fetch, tail) for chosen in (novel, ~novel)
+        )
+        if not projected:
+            lengths = np.maximum(plain_effective_lengths(library, nearby.lengths, tail), SHORTEST_EFFECTIVE)
+            expected += nascent_depth(nearby, counts / lengths, library, window)
+        observed = observe(fragments, window, strand if library.sense_share > 0.5 else -strand)
+        share = tpm[novel].sum() / max(tpm[:own].sum(), 1e-12)
+        tracks.append(Track(name, observed, expected + of_novel, of_novel, counts[:own].sum(), share, counts > 0))
+    return tracks
+
+
+def _open_genome(path: Path | str | None, stated: bool, contig: str, scratch: Path) -> Genome | None:
+    if path is None:
+        return None
+    if not stated and not Path(path).is_file():
+        log.warning("%s is no longer there, so the expected coverage lacks sequence bias. Give it with -g.", path)
+        return None
+    genome = open_genome(path, scratch)
+    return genome.renamed(match_names([contig], genome.lengths))
