@@ -10,6 +10,7 @@ from isoquant_cli.errors import IsoquantError
 
 if TYPE_CHECKING:
     from isoquant_cli.compare.job import compare as compare_transcripts
+    from isoquant_cli.report.gene.job import plot_gene
     from isoquant_cli.runner.api import (
         discover_isoforms,
         prepare_index,
@@ -25,6 +26,7 @@ __all__ = [
     "IsoquantError",
     "compare_transcripts",
     "discover_isoforms",
+    "plot_gene",
     "prepare_index",
     "quantify_isoforms",
     "shard_init",
@@ -33,7 +35,11 @@ __all__ = [
     "simulate_reads",
 ]
 
-_HOMES = {"compare_transcripts": ("compare.job", "compare"), "simulate_reads": ("simulate.job", "simulate")}
+_HOMES = {
+    "compare_transcripts": ("compare.job", "compare"),
+    "simulate_reads": ("simulate.job", "simulate"),
+    "plot_gene": ("report.gene.job", "plot_gene"),
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -12,6 +12,7 @@ import click
 from isoquant_cli import __version__
 from isoquant_cli.cli.compare import compare
 from isoquant_cli.cli.jobs import discover, prepare, quantify
+from isoquant_cli.cli.plot import plot
 from isoquant_cli.cli.shard import shard
 from isoquant_cli.cli.simulate import simulate
 from isoquant_cli.errors import IsoquantError
@@ -38,6 +39,7 @@ cli.add_command(discover)
 cli.add_command(quantify)
 cli.add_command(shard)
 cli.add_command(compare)
+cli.add_command(plot)
 cli.add_command(simulate)
 
 

@@ -61,11 +61,11 @@ def histogram(x: Axis, y_title: str, edges: Floats, layers: Sequence[tuple[str, 
     tops = np.cumsum([counts for _, counts in layers], axis=0)
     y = Axis.up_to(max(tops.max(), 5), y_title)
     lefts = x.place(edges, LEFT, RIGHT)
-    marks = []
+    width, marks = lefts[1] - lefts[0] - 1, []
     for (style, counts), top in zip(layers, tops, strict=True):
         upper, lower = y.place(top, BOTTOM, TOP), y.place(top - counts, BOTTOM, TOP)
         marks += [
-            f'<rect class="{style}" x="{lefts[i] + 0.5:.1f}" y="{upper[i]:.1f}" width="{lefts[i + 1] - lefts[i] - 1:.1f}"'
+            f'<rect class="{style}" x="{lefts[i] + 0.5:.1f}" y="{upper[i]:.1f}" width="{width:.1f}"'
             f' height="{lower[i] - upper[i]:.1f}"><title>{counts[i]:,} {style}</title></rect>'
             for i in np.flatnonzero(counts)
         ]
@@ -96,8 +96,8 @@ def _frame(x: Axis, y: Axis, marks: list[str]) -> str:
         f'<text x="{(LEFT + RIGHT) / 2}" y="{HEIGHT - 4}">{escape(x.title)}</text>',
         f'<text transform="translate(10 {(TOP + BOTTOM) / 2}) rotate(-90)">{escape(y.title)}</text>',
     ]
-    label = escape(f"{y.title} by {x.title}")
-    return f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" text-anchor="middle" role="img" aria-label="{label}">{"".join(parts)}</svg>'
+    label = f'role="img" aria-label="{escape(y.title)} by {escape(x.title)}"'
+    return f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" text-anchor="middle" {label}>{"".join(parts)}</svg>'
 
 
 def _short(value: float) -> str:

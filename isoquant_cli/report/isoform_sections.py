@@ -36,7 +36,7 @@ def discovery_section(discovery: Discovery, abundance: Abundance) -> str:
 def expression_section(transcripts: Annotation, abundance: Abundance) -> str:
     expressed = abundance.count > 0
     per_gene = np.minimum(np.bincount(transcripts.gene[expressed]), MOST_ISOFORMS)
-    edges = np.arange(MOST_ISOFORMS + 1) + 0.5
+    edges = np.linspace(0.5, MOST_ISOFORMS + 0.5, MOST_ISOFORMS + 1)
     x = Axis("Expressed isoforms", [edges[0], *range(1, MOST_ISOFORMS + 1), edges[-1]], ["", *"1234567", "8+", ""])
     chart = charts.histogram(x, "Genes", edges, [("known", np.histogram(per_gene, edges)[0])])
     figures = _levels(abundance.tpm, {"known": expressed}) + charts.figure("Isoforms in a gene", "", chart)
@@ -105,7 +105,7 @@ def _searchable(columns: dict[str, Any], hint: str) -> str:
     # Without "<", nothing in the data can end its element.
     data = json.dumps(columns, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")
     return f"""<div class="controls">
-<input id="search" type="search" placeholder="Gene, isoform, kind, or a place such as chr1:1000-9000" aria-label="Search">
+<input id="search" type="search" placeholder="Gene, isoform, kind, or a place like chr1:1000-9000" aria-label="Search">
 <select id="kind" aria-label="Kind" hidden><option value="">Every kind</option></select>
 <select id="least" aria-label="Confidence" hidden><option value="0">Any confidence</option>
 <option value="0.5">0.5 or more</option><option value="0.9">0.9 or more</option></select></div>

@@ -10,6 +10,7 @@ from typing import Any
 from isoquant_cli.formats.results import RECORD, sample_folder, write_json
 from isoquant_cli.library.model import library_to_json
 from isoquant_cli.quantify.result import Abundance
+from isoquant_cli.report.page import REPORT, write_report
 from isoquant_cli.runner.ballgown import write_ballgown
 from isoquant_cli.runner.isoforms import write_extended, write_isoforms
 from isoquant_cli.runner.multiqc import write_multiqc
@@ -49,6 +50,9 @@ def write_result(
     lengths = {name: space.library(sample).fragment_lengths for sample, name in enumerate(names)}
     write_multiqc(folder / "multiqc", samples, lengths)
     record = describe_run(space, samples, pooled, warnings, {**seconds, "write": time.perf_counter() - start})
+    libraries = [space.library(sample) for sample in space.samples]
+    discovery = space.discovery if space.job.discovery else None
+    write_report(folder / REPORT, record, libraries, transcripts, pooled, discovery)
     record["files"] = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
     write_json(folder / RECORD, record)
     return record

@@ -32,7 +32,10 @@ class GeneAxis:
         introns = without([(exonic[0][0], exonic[-1][1])], exonic)
         room = sum(end - start for start, end in main)
         flank = max(int(FLANK * room), 20)
-        flanks = [(max(exonic[0][0] - flank, limits[0]), exonic[0][0]), (exonic[-1][1], min(exonic[-1][1] + flank, limits[1]))]
+        flanks = [
+            (max(exonic[0][0] - flank, limits[0]), exonic[0][0]),
+            (exonic[-1][1], min(exonic[-1][1] + flank, limits[1])),
+        ]
         widths = {span: float(span[1] - span[0]) for span in (*main, *flanks) if span[0] < span[1]}
         widths |= _shrunk(minor, MINOR_EXONS * room) | _shrunk(introns, INTRONS * room)
         spans = sorted(widths)

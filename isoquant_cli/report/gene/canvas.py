@@ -69,7 +69,9 @@ class Canvas:
         corners = np.column_stack((np.asarray(xs), np.asarray(ys)))
         self._axes.add_artist(PathPatch(Outline(corners), color=colour, lw=0, zorder=2))
 
-    def boxes(self, spans: Sequence[Sequence[float]], top: float, bottom: float, colour: str, behind: bool = False) -> None:
+    def boxes(
+        self, spans: Sequence[Sequence[float]], top: float, bottom: float, colour: str, behind: bool = False
+    ) -> None:
         if len(spans):
             corners = np.array([[(a, top), (b, top), (b, bottom), (a, bottom)] for a, b in spans])
             outline = Outline.make_compound_path_from_polys(corners)

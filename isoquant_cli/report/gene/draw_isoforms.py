@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -61,7 +62,7 @@ class IsoformPainter:
     def greyed(self, name: str, strand: int, exons: Sequence[Span], top: float, colour: str = ink.REJECTED) -> float:
         middle = top + GREY_ROW / 2
         self._label(name, middle, SMALL, ink.SOFT)
-        self._introns([(a[1], b[0]) for a, b in zip(exons, exons[1:], strict=False)], strand, middle, colour)
+        self._introns([(a[1], b[0]) for a, b in pairwise(exons)], strand, middle, colour)
         self._exons(exons, middle, 2.2, colour)
         return top + GREY_ROW
 

@@ -63,8 +63,8 @@ class TrackPainter:
         base = top + self.height
         room = self._coverage(track, base) - label_left
         self.canvas.text(label_left, top + 4, self.canvas.fitted(track.name, room, weight="bold"), weight="bold")
-        self.canvas.text(label_left, top + 13, f"{amount(round(track.count))} fragments", SMALL, ink.SOFT)
-        if self.show_novel and track.count > 0:
+        self.canvas.text(label_left, top + 13, f"{amount(round(track.fragments))} fragments", SMALL, ink.SOFT)
+        if self.show_novel and track.fragments > 0:
             self.canvas.text(label_left, top + 21, f"{percent(track.novel_share)} novel", SMALL, ink.NOVEL)
         return base + self._arcs(arcs, base)
 
@@ -109,7 +109,8 @@ class TrackPainter:
 
     def _arcs(self, arcs: Sequence[Arc], base: float) -> float:
         """Short arcs go first, and each hangs below those that it would cross or crowd. Returns the room taken."""
-        canvas, placed = self.canvas, []
+        canvas = self.canvas
+        placed: list[tuple[Arc, float, float, int]] = []
         strongest = max((arc.fragments for arc in arcs), default=0)
         for arc in sorted(arcs, key=lambda arc: float(np.ptp(self.axis.at(arc.intron)))):
             left, right = self.axis.at(arc.intron)

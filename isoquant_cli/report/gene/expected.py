@@ -54,8 +54,12 @@ def nascent_depth(transcripts: Annotation, levels: Floats, library: Library, win
     spliced = templates.transcript != UNSPLICED
     of_gene = sum_by(templates.gene, levels[templates.transcript] * spliced)
     bases = sum(reach.sum() for reach in _reach_from_ends(library))
-    for gene, start, end in zip(*(column[~spliced] for column in (templates.gene, templates.starts, templates.ends)), strict=True):
-        depth[max(start - window.start, 0) : max(end - window.start, 0)] += library.nascent_level * of_gene[gene] * bases
+    for gene, start, end in zip(
+        *(column[~spliced] for column in (templates.gene, templates.starts, templates.ends)), strict=True
+    ):
+        depth[max(start - window.start, 0) : max(end - window.start, 0)] += (
+            library.nascent_level * of_gene[gene] * bases
+        )
     return depth
 
 

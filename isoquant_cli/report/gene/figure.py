@@ -94,7 +94,7 @@ class _Figure:
     def _neighbours(self) -> list[tuple[str, int, list[Span]]]:
         """Each as its name, its strand and the exons of its expressed isoforms together; the strongest first."""
         nearby, own = self.locus.nearby, len(self.locus.isoforms)
-        counts = self.locus.levels.count.sum(axis=1)
+        counts = self.locus.levels.counts.sum(axis=1)
         notable = np.any([track.contributing for track in self.tracks], axis=0)
         notable &= (counts >= max(NOTABLE_NEIGHBOUR * counts[:own].sum(), 1)) & (np.arange(len(nearby)) >= own)
         genes: dict[str, tuple[str, int, list[Span]]] = {}
@@ -147,7 +147,9 @@ class _Figure:
                 canvas.line([x, x], [y, y + 2.5], ink.SOFT)
                 canvas.text(x, y + 7, f"{coordinate:,}", SMALL, ink.SOFT, ha="center")
                 free = x + room
-        canvas.text(BORDER, y, "Introns shrunk" if len(axis.to_scale) > 1 else "To scale", SMALL, ink.SOFT, style="italic")
+        canvas.text(
+            BORDER, y, "Introns shrunk" if len(axis.to_scale) > 1 else "To scale", SMALL, ink.SOFT, style="italic"
+        )
         bases = round_steps(40 / axis.points_per_base, 3)[1]
         right = self.width - BORDER
         canvas.line([right - bases * axis.points_per_base, right], [y, y], ink.INK, 1)

@@ -23,6 +23,7 @@ from isoquant_cli.report.words import counted, printable
 
 MARGIN = 1000  # bases on each side of the gene, within which other genes and reads are looked up
 LEAST_COUNT = 0.5  # fragments of a transcript that `quantify` shows as expressed
+STRANDS = {1: "plus strand", -1: "minus strand", 0: "strand unknown"}
 
 Span = tuple[int, int]
 
@@ -50,7 +51,7 @@ class Isoform:
 class Levels(NamedTuple):
     """By [transcript of `Locus.nearby`, sample]."""
 
-    count: Floats
+    counts: Floats
     tpm: Floats
 
 
@@ -82,8 +83,8 @@ class Locus:
 
     @property
     def place(self) -> str:
-        strand = {(1,): "plus strand", (-1,): "minus strand", (0,): "strand unknown"}.get(tuple(self.strands))
-        place = f"{self.contig}:{self.start + 1:,}-{self.end:,}, {strand or 'both strands'}"
+        strand = STRANDS[min(self.strands)] if len(self.strands) == 1 else "both strands"
+        place = f"{self.contig}:{self.start + 1:,}-{self.end:,}, {strand}"
         return printable(place if self.gene_id == self.gene_name else f"{self.gene_id}, {place}")
 
 
@@ -164,7 +165,7 @@ def _levels(result: ResultFolder, ids: list[str]) -> Levels:
     places = {name: place for place, name in enumerate(ids)}
     if samples == 1:
         for name, row in _by_id(result.path / "transcripts.tsv", ids).items():
-            levels.count[places[name]], levels.tpm[places[name]] = number(row["count"]), number(row["tpm"])
+            levels.counts[places[name]], levels.tpm[places[name]] = number(row["count"]), number(row["tpm"])
     else:
         for values, unit in zip(levels, ("counts", "tpm"), strict=True):
             for name, *cells in _rows(result.path / "matrices" / f"transcript_{unit}.tsv", ids)[1:]:

@@ -33,7 +33,7 @@ class Track(NamedTuple):
     observed: Observed
     expected: Floats  # depth at each base of the window
     expected_novel: Floats  # the part of it that the gene's novel isoforms give
-    count: float  # the gene's fragments
+    fragments: float  # the gene's
     novel_share: float  # of the gene's molecules
     contributing: Bools  # which of the locus's nearby transcripts are part of `expected`
 
@@ -53,7 +53,7 @@ def choose_sources(result: ResultFolder, locus: Locus, wanted: Sequence[str], mo
         raise IsoquantError(f"{result.path}: has no sample {unknown[0]!r}. Its samples are {examples(names)}.")
     numbers = [names.index(name) for name in dict.fromkeys(wanted)]
     if not wanted:
-        counts = locus.levels.count[: len(locus.isoforms)].sum(axis=0)
+        counts = locus.levels.counts[: len(locus.isoforms)].sum(axis=0)
         numbers = sorted(np.argsort(-counts, kind="stable")[:MOST_TRACKS].tolist())
         if len(numbers) < len(names):
             log.info("Drawing the %d of %d samples with most fragments; choose with --sample.", MOST_TRACKS, len(names))
@@ -112,7 +112,9 @@ def make_tracks(
     settings, window, nearby, own = result.record["settings"], window_of(locus), locus.nearby, len(locus.isoforms)
     genome = _open_genome(genome_path or result.record["inputs"]["genome"], bool(genome_path), locus.contig, scratch)
     fetch = partial(genome.fetch, locus.contig) if genome else None
-    reader = WindowReader(window, transcripts, genome and genome.path, settings["library"]["single_end"], workers, scratch)
+    reader = WindowReader(
+        window, transcripts, genome.path if genome else None, settings["library"]["single_end"], workers, scratch
+    )
     tail = settings["quantification"]["polya_tail"]
     novel = np.pad([isoform.novel for isoform in locus.isoforms], (0, len(nearby) - own))
     tracks = []
