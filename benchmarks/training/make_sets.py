@@ -57,13 +57,13 @@ def draw_settings(d: Design) -> Settings:
     if d.quantile("like spike-ins") < 1 / 7:
         isoforms_on, isoform_spread = d.linear("isoforms on", 0.85, 1), d.linear("isoform spread", 0, 0.6)
     else:
-        isoforms_on, isoform_spread = d.linear("isoforms on", 0.12, 0.75), d.linear("isoform spread", 0.6, 2)
+        isoforms_on, isoform_spread = d.linear("isoforms on", 0.05, 0.75), d.linear("isoform spread", 0.6, 2.3)
     return Settings(
         seed=1000 * d.seed + d.number,
         samples=d.choice("samples", (1, 1, 1, 1, 1, 2, 3, 4)),
         fastq=True,
         expression=Expression(
-            genes_on=d.linear("genes on", 0.5, 0.95),
+            genes_on=d.linear("genes on", 0.35, 0.95),
             gene_spread=d.linear("gene spread", 1.1, 2.2),
             isoforms_on=isoforms_on,
             isoform_spread=isoform_spread,
@@ -87,6 +87,8 @@ def draw_settings(d: Design) -> Settings:
             best_gc=d.linear("best gc", 0.42, 0.58),
             local=d.linear("local", 0.05, 0.75),
             three_prime=round(d.quantile("three prime") ** 2.5, 4),
+            end_pile=max(d.linear("ends", -100, 120), 0),
+            five_prime_fade=max(d.linear("fade", -0.7, 0.9), 0),
         ),
         sequencing=Sequencing(
             read_length=d.choice("read length", (36, 48, 50, 63, 75, 75, 76, 100, 100, 101, 125, 150)),
@@ -162,7 +164,7 @@ def make_set(folder: Path, design: Design, annotation: Annotation, genome: Path,
     work = folder / "work"
     shutil.rmtree(folder, ignore_errors=True)
     work.mkdir(parents=True)
-    depth = round(design.geometric("depth", 100, 2000))
+    depth = round(design.geometric("depth", 25, 2500))
     genes = max(1, min(len(annotation.gene_ids), most // depth))
     annotation = neighbouring_genes(annotation, genes, design.quantile("place"))
     write_gtf(work / "annotation.gtf", annotation)

@@ -22,6 +22,7 @@ MOST_ROUNDS = 10
 BATCH = 200_000
 SHORTEST_FRAGMENT = 40
 LONGEST_FRAGMENT = 3000
+FADE_LENGTH = 250
 
 FRAGMENT = np.dtype([("contig", "i4"), ("molecule", "i4"), ("tape", "i8"), ("length", "i4"), ("wait", "f4")])
 
@@ -109,6 +110,9 @@ def _presence(molecules: Molecules, molecule: Int64s, start: Int64s, length: Int
     to_tail = np.where(molecules.strand[molecule] > 0, right, left)
     scatter = 2 * settings.expression.end_scatter + 1e-9
     within_ends = (1 + np.tanh((left + 0.5) / scatter)) * (1 + np.tanh((right + 0.5) / scatter)) / 4
+    for inside in (left, right):
+        within_ends *= 1 + settings.bias.end_pile / (scatter + 4) * np.exp(-np.abs(inside) / (scatter + 4))
+    within_ends *= 1 - settings.bias.five_prime_fade * np.exp(-np.maximum(left + right - to_tail, 0) / FADE_LENGTH)
     slope = 2 * np.clip((to_tail + length / 2) / np.maximum(width, 1), 0, 1) - 1
     shape = np.where(
         molecules.mature[molecule],

@@ -47,6 +47,8 @@ class Bias:
     best_gc: float = 0.5
     local: float = 0.35  # spread of a smooth field along the genome, which no sequence model predicts
     three_prime: float = 0.15  # breaks per kilobase, which part a fragment from its poly(A) tail
+    end_pile: float = 0.0  # a molecule's end needs no break, so it starts as many fragments as this many bases do
+    five_prime_fade: float = 0.0  # share of the fragments lost at the 5' end, fading over a few hundred bases
 
 
 @dataclass(frozen=True)
