@@ -16,7 +16,8 @@ NEAR_END, FAR_FROM_END = 300, 2000  # bases before the 3' end
 
 class Note(NamedTuple):
     text: str
-    details: list[str]  # the samples that it is about, or further warnings like it
+    details: list[str]
+    summary: str = "Each sample"  # says what the details are
 
 
 class _Check(NamedTuple):
@@ -80,7 +81,7 @@ def _grouped(warnings: Sequence[str], samples: Sequence[dict[str, Any]]) -> list
         for sample in samples:
             kind = kind.removeprefix(f"sample {sample['name']}: ").replace(sample["path"], "")
         groups[re.sub(r"\d[\d,.]*", "", kind)].append(warning)
-    return [Note(first, others) for first, *others in groups.values()]
+    return [Note(first, others, f"{len(others):,} more like this") for first, *others in groups.values()]
 
 
 def _findings(samples: Sequence[dict[str, Any]], libraries: Sequence[Library]) -> list[Note]:
@@ -93,7 +94,7 @@ def _findings(samples: Sequence[dict[str, Any]], libraries: Sequence[Library]) -
         text = check.text.format(("up to " if found[1:] else "") + check.show(found[0][0]))
         if found[1:]:
             details = [f"{name}: {check.show(value)}" for value, name in found]
-            notes.append(Note(f"In {len(found)} of {len(samples)} samples: {text}", details))
+            notes.append(Note(f"{len(found)} of {len(samples)} samples: {text}", details))
         else:
             notes.append(Note(f"Sample {found[0][1]}: {text}" if samples[1:] else text, []))
     kinds = [sample["library"]["strandedness"] for sample in samples]

@@ -10,7 +10,7 @@ from isoquant_cli.arrays import Floats, Int64s
 from isoquant_cli.report.words import round_steps
 
 WIDTH, HEIGHT = 340, 210
-LEFT, RIGHT, TOP, BOTTOM = 48, 326, 10, 170  # of the plotting area
+LEFT, RIGHT, TOP, BOTTOM = 54, 320, 10, 170  # of the plotting area
 POINTS = 120  # of a curve
 COLOURS = 8  # in the style sheet; more samples than these share one
 

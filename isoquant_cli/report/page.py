@@ -82,9 +82,9 @@ def _tiles(record: dict[str, Any]) -> str:
 
 def _notes(notes: Sequence[Note]) -> str:
     items = []
-    for text, details in notes:
+    for text, details, summary in notes:
         listed = "".join(f"<li>{escape(detail)}</li>" for detail in details)
-        more = f"<details><summary>Show {len(details):,} more</summary><ul>{listed}</ul></details>" if details else ""
+        more = f"<details><summary>{summary}</summary><ul>{listed}</ul></details>" if details else ""
         items.append(f"<li>{escape(text)}{more}</li>")
     return f'<ul class="notes">{"".join(items)}</ul>' if items else "<p>None.</p>"
 

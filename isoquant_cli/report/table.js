@@ -17,12 +17,12 @@
     { key: "gene", title: "Gene" },
     { key: "id", title: "Isoform" },
     { key: "kind", title: "Kind" },
+    { key: "confidence", title: "Confidence", format: (value) => (value > 0.99 ? ">0.99" : fixed(2)(value)) },
     { key: "exons", title: "Exons", format: whole },
     { key: "count", title: "Fragments", format: whole },
     { key: "tpm", title: "TPM", format: fixed(1) },
     { key: "share", title: "Share of gene", format: (value) => `${fixed(1)(100 * value)}%` },
-    { key: "junction", title: "Weakest junction", format: whole },
-    { key: "confidence", title: "Confidence", format: (value) => (value > 0.99 ? ">0.99" : fixed(2)(value)) },
+    { key: "junction", title: "Reads at weakest junction", format: whole },
   ].filter((column) => column.key in data);
 
   const order = data.id.map((_, row) => row);
@@ -74,7 +74,7 @@
     if (data.kind) {
       listed["Its own fragments"] = `${whole(data.unique[row])} fit no other reported isoform`;
       listed["Test statistic"] = fixed(1)(data.statistic[row]);
-      if (data.rival[row]) listed["Best rival"] = `${data.rival[row]}, behind by log odds of ${fixed(1)(data.margin[row])}`;
+      if (data.rival[row]) listed["Best rival"] = `${data.rival[row]}, log odds against it ${fixed(1)(data.margin[row])}`;
     }
     listed["See the reads"] = `isoquant-cli plot DIR ${quoted(data.geneId[row])} -o gene.pdf`;
     return Object.entries(listed);

@@ -20,8 +20,8 @@ from numpy.typing import ArrayLike
 from isoquant_cli.report.words import printable
 
 INK, SOFT, RULE = "#1d2733", "#5f6b79", "#c5ccd4"
-KNOWN, NOVEL, REJECTED = "#33618f", "#d9570f", "#c9cdd2"
-UNIQUE, MULTI_MAPPED, NOVEL_TINT, NOVEL_WASH, WASH = "#b3c6d9", "#e0e7ef", "#f0a36f", "#fdf0e6", "#eceff3"
+KNOWN, NOVEL, RECOMBINED, REJECTED = "#33618f", "#d9570f", "#eda15f", "#c9cdd2"
+UNIQUE, MULTI_MAPPED, NOVEL_WASH, WASH = "#b3c6d9", "#e0e7ef", "#fdf0e6", "#eceff3"
 TEXT, SMALL = 7.0, 6.0
 POINTS_PER_INCH = 72
 PNG_DPI, MOST_PIXELS = 300, 20_000
@@ -45,8 +45,12 @@ class Canvas:
         self._axes = self._figure.add_axes((0, 0, 1, 1))
         self._axes.set_axis_off()
 
-    def text(self, x: float, y: float, text: str, size: float = TEXT, colour: str = INK, **style: Any) -> None:
-        """`y` is the middle of a capital letter."""
+    def text(
+        self, x: float, y: float, text: str, size: float = TEXT, colour: str = INK, halo: bool = False, **style: Any
+    ) -> None:
+        """`y` is the middle of a capital letter. A `halo` hides the lines behind the text."""
+        if halo:
+            style["bbox"] = {"facecolor": "white", "linewidth": 0, "boxstyle": "round,pad=0.1,rounding_size=0.3"}
         self._axes.text(x, y + 0.36 * size, printable(text), size=size, color=colour, zorder=3, **style)
 
     def width_of(self, text: str, size: float = TEXT, weight: str = "normal") -> float:

@@ -16,7 +16,7 @@ from isoquant_cli.report.words import kind_in_words, percent, probability
 ROW, GREY_ROW, KIND_LINE = 11.0, 8.0, 5.5
 THINNEST_EXON = 0.5
 SHARE_BAR = 22.0
-SHARE_COLUMN, CONFIDENCE_COLUMN = 54.0, 38.0
+SHARE_COLUMN, CONFIDENCE_COLUMN = 58.0, 38.0
 ARROW_SPACING = 7.0  # an intron narrower than this gets none
 
 
@@ -43,11 +43,14 @@ class IsoformPainter:
         weight = "bold" if parts else "normal"
         self._label(isoform.id, middle, ink.TEXT, ink.NOVEL if parts else ink.INK)
         self._introns(isoform.introns, isoform.strand, middle, ink.KNOWN)
+        mark = ink.RECOMBINED if parts and parts.recombined else ink.NOVEL
         if parts:
-            self._introns(parts.introns, isoform.strand, middle, ink.NOVEL, 1.1)
+            self._introns(parts.introns, isoform.strand, middle, mark, 1.1)
         self._exons(isoform.exons, middle, 3.2, ink.KNOWN)
         if parts:
-            self._exons(parts.exonic, middle, 3.2, ink.NOVEL)
+            self._exons(parts.exonic, middle, 3.2, mark)
+        if len(isoform.exons) == 1:
+            canvas.line(*_arrow(*self.axis.at(isoform.exons[0]), isoform.strand, middle), "white")
         left, right = self.axis.right + 8, self.axis.right + SHARE_COLUMN
         canvas.boxes([(left, left + SHARE_BAR)], middle - 2.2, middle + 2.2, ink.WASH)
         canvas.boxes([(left, left + SHARE_BAR * isoform.share)], middle - 2.2, middle + 2.2, colour)
@@ -56,7 +59,9 @@ class IsoformPainter:
             canvas.text(right + CONFIDENCE_COLUMN, middle, probability(isoform.confidence), ha="right", weight=weight)
         if not parts:
             return top + ROW
-        self._label(kind_in_words(isoform.evidence["novelty"]), middle + 7, SMALL - 0.5, ink.SOFT, self.axis.right)
+        kind = kind_in_words(isoform.evidence["novelty"])
+        kind += "; a new combination of annotated parts" if parts.recombined else ""
+        self._label(kind, middle + 7.2, SMALL - 0.5, ink.SOFT, self.axis.right)
         return top + ROW + KIND_LINE
 
     def greyed(self, name: str, strand: int, exons: Sequence[Span], top: float, colour: str = ink.REJECTED) -> float:
@@ -78,12 +83,17 @@ class IsoformPainter:
         self.canvas.boxes(spans, middle - half, middle + half, colour)
 
     def _introns(self, introns: Sequence[Span], strand: int, middle: float, colour: str, width: float = 0.5) -> None:
-        xs, ys = [], []
+        xs: list[float] = []
+        ys: list[float] = []
         for left, right in self._visible(introns):
-            xs += [left, right, np.nan]
-            ys += [middle] * 3
-            if strand and right - left >= ARROW_SPACING:
-                tip = (left + right) / 2 + 0.8 * strand
-                xs += [tip - 1.6 * strand, tip, tip - 1.6 * strand, np.nan]
-                ys += [middle - 1.6, middle, middle + 1.6, middle]
+            across, down = _arrow(left, right, strand, middle)
+            xs += [left, right, np.nan, *across, np.nan]
+            ys += [middle, middle, np.nan, *down, np.nan]
         self.canvas.line(xs, ys, colour, width)
+
+
+def _arrow(left: float, right: float, strand: int, middle: float) -> tuple[list[float], list[float]]:
+    if not strand or right - left < ARROW_SPACING:
+        return [], []
+    tip = (left + right) / 2 + 0.8 * strand
+    return [tip - 1.6 * strand, tip, tip - 1.6 * strand], [middle - 1.6, middle, middle + 1.6]

@@ -15,11 +15,12 @@ from isoquant_cli.report.gene.reads import Observed
 from isoquant_cli.report.gene.tracks import Track
 from isoquant_cli.report.words import amount, percent, round_steps
 
-FIRST_DEPTH, LEVEL_DEPTH = 7.5, 8.0  # of the arcs, in points
+FIRST_DEPTH, LEVEL_DEPTH, NARROW_DEPTH = 8.5, 7.5, 3.0  # of the arcs, in points
 # A junction of no reported isoform is drawn if it has so many fragments, and such a share of the strongest's.
 STRAY_FRAGMENTS, STRAY_SHARE, MOST_STRAYS = 2, 0.02, 8
 NOTABLE_MULTI_MAPPED = 0.1  # share of a junction's fragments
 STRAY = "#98a1ab"
+FAINTEST = 0.25  # points of expected coverage
 
 
 class Arc(NamedTuple):
@@ -84,12 +85,14 @@ class TrackPainter:
             return base - self.height * scale(np.clip(values, 0, ceiling)) / scale(ceiling)
 
         xs = np.repeat(axis.at(edges), 2)
-        layers = [(total, ink.MULTI_MAPPED), (unique, ink.UNIQUE), *([(novel, ink.NOVEL_TINT)] * self.show_novel)]
-        for values, colour in layers:
+        for values, colour in ((total, ink.MULTI_MAPPED), (unique, ink.UNIQUE)):
             canvas.area(xs, [base, *np.repeat(heights(values), 2), base], colour)
         canvas.line([axis.left, axis.right], [base, base], ink.SOFT, 0.4)
         middles = axis.at((edges[:-1] + edges[1:]) / 2)
-        canvas.line(middles, np.where(expected > ceiling, np.nan, heights(expected)), ink.INK, 0.6)
+        for values, colour, width in ((expected, ink.INK, 0.6), (novel * self.show_novel, ink.NOVEL, 0.7)):
+            # A curve leaves the picture at the top, and stays off the base line where it is nothing.
+            above = np.convolve(heights(values) < base - FAINTEST, np.ones(3), "same") > 0
+            canvas.line(middles, np.where(above & (values <= ceiling), heights(values), np.nan), colour, width)
         spine = axis.left - 3
         canvas.line([spine, spine], [base, base - self.height], ink.SOFT, 0.4)
         for tick, y in zip(ticks, heights(ticks), strict=True):
@@ -109,37 +112,55 @@ class TrackPainter:
 
     def _arcs(self, arcs: Sequence[Arc], base: float) -> float:
         """Short arcs go first, and each hangs below those that it would cross or crowd. Returns the room taken."""
-        canvas = self.canvas
-        placed: list[tuple[Arc, float, float, int]] = []
-        strongest = max((arc.fragments for arc in arcs), default=0)
+        placed: list[_Placed] = []
         for arc in sorted(arcs, key=lambda arc: float(np.ptp(self.axis.at(arc.intron)))):
             left, right = self.axis.at(arc.intron)
-            middle, half = (left + right) / 2, canvas.width_of(arc.label, SMALL) / 2 + 0.8
-            low, high = min(left, middle - half), max(right, middle + half)
-            placed.append((arc, low, high, _free_level([other[1:] for other in placed], low, high, left, right)))
-        turn = np.linspace(0, np.pi, 41)
-        for arc, _, _, level in sorted(placed, key=lambda entry: entry[0].colour == ink.NOVEL):
-            (left, right), depth = self.axis.at(arc.intron), FIRST_DEPTH + LEVEL_DEPTH * level
-            width = 0.35 + 1.05 * np.sqrt(arc.fragments / max(strongest, 20)) + 0.25 * (arc.colour == ink.NOVEL)
-            xs, ys = left + (right - left) * (1 - np.cos(turn)) / 2, base + depth * np.sin(turn) ** 0.8
-            canvas.line(xs, ys, arc.colour, width, dotted=not arc.fragments)
-            canvas.text(
-                (left + right) / 2,
-                base + depth,
-                arc.label,
-                SMALL,
-                ink.SOFT if arc.colour == STRAY else arc.colour,
-                ha="center",
-                weight="bold" if arc.colour == ink.NOVEL else "normal",
-                bbox={"facecolor": "white", "linewidth": 0, "boxstyle": "round,pad=0.08"},
-            )
-        return FIRST_DEPTH + LEVEL_DEPTH * max((entry[3] for entry in placed), default=-1) + 4
+            label = self.canvas.width_of(arc.label, SMALL, "bold" if arc.colour == ink.NOVEL else "normal")
+            placed.append(_Placed(arc, left, right, label).clear_of(placed))
+        strongest = max((arc.fragments for arc in arcs), default=0)
+        for one in sorted(placed, key=lambda one: (STRAY, ink.KNOWN, ink.NOVEL).index(one.arc.colour)):
+            self._arc(one, base, 0.35 + 0.95 * np.sqrt(one.arc.fragments / max(strongest, 20)))
+        return FIRST_DEPTH + LEVEL_DEPTH * max((one.level for one in placed), default=-1) + 4
+
+    def _arc(self, placed: "_Placed", base: float, width: float) -> None:
+        """The count lies on the arc, or hangs from it if the arc is too narrow to bear it."""
+        arc, canvas, turn = placed.arc, self.canvas, np.linspace(0, np.pi, 41)
+        span, label_depth = placed.right - placed.left, FIRST_DEPTH + LEVEL_DEPTH * placed.level
+        depth = NARROW_DEPTH + min(placed.level, 2) if placed.narrow else label_depth
+        xs, ys = placed.left + span * (1 - np.cos(turn)) / 2, base + depth * np.sin(turn) ** 0.8
+        canvas.line(xs, ys, arc.colour, min(width, 0.4 + span / 8), dotted=not arc.fragments)
+        if placed.narrow and placed.level:
+            canvas.line([placed.middle] * 2, [base + depth, base + label_depth - 3], arc.colour, 0.25)
+        colour, weight = (
+            ink.SOFT if arc.colour == STRAY else arc.colour,
+            "bold" if arc.colour == ink.NOVEL else "normal",
+        )
+        canvas.text(placed.middle, base + label_depth, arc.label, SMALL, colour, halo=True, ha="center", weight=weight)
 
 
-def _free_level(placed: Sequence[tuple[float, float, int]], low: float, high: float, left: float, right: float) -> int:
-    taken = {level for a, b, level in placed if a < high and low < b}
-    enclosed = [level for a, b, level in placed if left < (a + b) / 2 < right]
-    level = max(enclosed, default=-1) + 1
-    while level in taken:
-        level += 1
-    return level
+class _Placed(NamedTuple):
+    arc: Arc
+    left: float
+    right: float
+    label_width: float
+    level: int = 0
+
+    @property
+    def middle(self) -> float:
+        return (self.left + self.right) / 2
+
+    @property
+    def narrow(self) -> bool:
+        return self.right - self.left < self.label_width + 7
+
+    @property
+    def half_width(self) -> float:
+        return self.label_width / 2 + 1.2 if self.narrow else (self.right - self.left) / 2
+
+    def clear_of(self, others: Sequence["_Placed"]) -> "_Placed":
+        met = [other for other in others if abs(other.middle - self.middle) < other.half_width + self.half_width - 0.01]
+        enclosed = [other.level for other in met if self.left < other.middle < self.right and not self.narrow]
+        level = max(enclosed, default=-1) + 1
+        while any(other.level == level for other in met):
+            level += 1
+        return self._replace(level=level)

@@ -56,7 +56,7 @@ class _Figure:
         canvas.text(left, 14.4, canvas.fitted(self.locus.place, self.width - BORDER - left), colour=ink.SOFT)
 
         used = {intron for isoform in self.locus.reported for intron in isoform.introns}
-        novel = {intron for parts in self.parts.values() for intron in parts.introns}
+        novel = {intron for parts in self.parts.values() if not parts.recombined for intron in parts.introns}
         arcs = [arcs_of(track.observed, used, novel, self.limits) for track in tracks]
         height = 84.0 if len(tracks) == 1 else 54.0 if len(tracks) <= 3 else 38.0
         origin = window_of(self.locus).start
@@ -111,11 +111,11 @@ class _Figure:
             (True, "box", ink.UNIQUE, "observed"),
             (shared, "box", ink.MULTI_MAPPED, "multi-mapped"),
             (True, "line", ink.INK, "expected"),
-            (bool(self.parts), "box", ink.NOVEL_TINT, "expected of novel"),
+            (bool(self.parts), "line", ink.NOVEL, "of that, novel"),
             (bool(arcs), "", "", "Junctions"),
-            (any(arc.colour == ink.KNOWN for arc in arcs), "arc", ink.KNOWN, "in isoform"),
+            (any(arc.colour == ink.KNOWN for arc in arcs), "arc", ink.KNOWN, "reported"),
             (any(arc.colour == ink.NOVEL for arc in arcs), "arc", ink.NOVEL, "novel"),
-            (any(arc.colour == STRAY for arc in arcs), "arc", STRAY, "unused"),
+            (any(arc.colour == STRAY for arc in arcs), "arc", STRAY, "in no isoform"),
             (any("*" in arc.label for arc in arcs), "*", "", "multi-mapped"),
         ]
         canvas, left, y = self.canvas, self.axis.right + 8, top

@@ -10,6 +10,7 @@ from isoquant_cli.report.gene.locus import Isoform, Span
 class NovelParts(NamedTuple):
     exonic: list[Span]
     introns: list[Span]
+    recombined: bool = False  # they are annotated, but not in the isoform that is most like this one
 
 
 def novel_parts(isoform: Isoform, annotated: Sequence[Isoform]) -> NovelParts:
@@ -20,7 +21,7 @@ def novel_parts(isoform: Isoform, annotated: Sequence[Isoform]) -> NovelParts:
         return parts
     own = set(isoform.introns)
     nearest = min(annotated, key=lambda other: len(own.symmetric_difference(other.introns)))
-    return _beyond(isoform, [nearest])
+    return _beyond(isoform, [nearest])._replace(recombined=True)
 
 
 def _beyond(isoform: Isoform, others: Sequence[Isoform]) -> NovelParts:
