@@ -51,7 +51,7 @@ def take_fragments(fragments: Fragments, rows: Int64s) -> Fragments:
 
 def doubtful_bases(read_length: float) -> int:
     """How many bases at a read's end are too few for an aligner to say on which side of a junction they lie."""
-    return int(min(5, read_length // 12))
+    return int(min(8, read_length // 9))
 
 
 def place(fragments: Fragments, templates: Templates, doubtful: int, loose_ends: bool = True) -> Placements:

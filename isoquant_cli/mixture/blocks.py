@@ -13,9 +13,13 @@ from isoquant_cli.mixture.classes import Sparse, components
 from isoquant_cli.mixture.model import Mixture
 
 STRAY_RATE = 1e-3  # at which an isoform gives any one fragment of its gene that it does not fit
+STRAY_KINDS = 3  # of such fragments in a bin
 LEAST_RATE = 1e-7  # of any fragment at all
 JOINING_SHARE = 0.5  # genes are solved together if one shares this much of its fragments with the other
 MOST_INDEPENDENT_STRETCHES = 10  # that a long bin counts as
+SATURATION = 5.0  # a bin is worth at most this many fragments, over the dispersion
+MINOR = 4.0  # a class keeps more of its weight than its gene does, if it would keep this many times as much
+LINEAR = 1e6  # K * log(K + x) is K * log(K) + x for so large a K
 ROW_MULTIPLE = 16  # rows are padded to whole vectors
 
 
@@ -27,16 +31,11 @@ class Block(NamedTuple):
 
     columns: Int64s  # the isoforms, then the unspliced RNA
     isoforms: int
-    annotated: int  # isoforms, with those that fit no fragment and so have no column here
-    class_rows: int
+    fullness: Floats  # each isoform's length over the longest's; at the end, of those that fit no fragment
+    fragments: Floats  # of each class, before any discount
     weights: Floats
     counts: Floats
     base: Floats
-
-
-def bin_shapes(mixture: Mixture, dispersion: float) -> Floats:
-    """The shape of the gamma distribution, of mean 1, by which each bin's coverage is multiplied."""
-    return np.clip(mixture.bin_bases / BIN_BASES, 1, MOST_INDEPENDENT_STRETCHES) / dispersion
 
 
 class Blocks:
@@ -45,31 +44,35 @@ class Blocks:
     `independent` is the share of the fragments that counts as independent evidence.
     """
 
-    def __init__(self, mixture: Mixture, levels: Floats, shapes: Floats, independent: float) -> None:
+    def __init__(self, mixture: Mixture, levels: Floats, dispersion: float, independent: float) -> None:
         classes = mixture.classes.take(np.flatnonzero(mixture.counts > 0))
         counts = mixture.counts[mixture.counts > 0]
-        spliced = mixture.spliced
+        spliced, size = mixture.spliced, len(levels)
         block = _block_of_columns(mixture, classes, counts)
-        used = np.flatnonzero(np.bincount(classes.columns, minlength=len(block)))
-        self._columns = used[np.lexsort((~spliced[used], block[used]))]
-        self._offsets = offsets_of(np.bincount(block[used], minlength=len(block)))
-        self._isoforms = np.bincount(block[used][spliced[used]], minlength=len(block))
-        self._annotated = np.bincount(block[spliced], minlength=len(block))
+        used = np.bincount(classes.columns, minlength=size) > 0
+        order = np.lexsort((~used, ~spliced, block))
+        self._columns, self._offsets = order[used[order]], offsets_of(np.bincount(block[used], minlength=size))
+        self._isoforms = np.bincount(block[used & spliced], minlength=size)
+        longest = np.ones(size, np.int64)
+        np.maximum.at(longest, mixture.gene, mixture.length * spliced)
+        self._fullness = (mixture.length / longest[mixture.gene])[order[spliced[order]]]
+        self._annotated = offsets_of(np.bincount(block[spliced], minlength=size))
         self._numbers = np.flatnonzero(self._isoforms)
-        self.fragments = sum_by(block, levels * mixture.effective * spliced, len(block))[self._numbers]
-        self.annotated = self._annotated[self._numbers]
-        order = np.argsort(classes.columns, kind="stable")
-        by_column = offsets_of(np.bincount(classes.columns, minlength=len(block)))
-        bin_rates = shapes + independent * mixture.exposure.transposed_times(levels, len(shapes))
-        self._sources = (
-            *(by_column, classes.rows[order].astype(np.int32), classes.values[order]),
-            *(mixture.exposure.offsets, mixture.exposure.columns + len(counts), mixture.exposure.values * independent),
-            np.concatenate((independent * counts, -shapes - independent * mixture.bin_counts)),
-            np.concatenate((classes.times(levels), bin_rates)),
-            levels,
-        )
-        self._slots = np.full(len(counts) + len(shapes), -1, np.int32)
-        self._rows = np.empty(len(self._slots), np.int32)
+        self.fragments = sum_by(block, levels * mixture.effective * spliced, size)[self._numbers]
+        self.annotated = np.diff(self._annotated)[self._numbers]
+        self.entries = len(classes.columns)
+
+        # Classes and bins are numbered through as rows.
+        self._classes = classes.transposed(size)
+        self._bins = mixture.exposure._replace(columns=mixture.exposure.columns + len(counts))
+        self._counts = np.concatenate((counts, mixture.bin_counts))
+        expected = mixture.exposure.transposed_times(levels, len(mixture.bin_counts))
+        self._rates = np.concatenate((classes.times(levels), expected))
+        stretches = np.clip(mixture.bin_bases / BIN_BASES, 1, MOST_INDEPENDENT_STRETCHES)
+        self._shapes = np.concatenate((np.zeros(len(counts)), stretches / dispersion))
+        self._levels, self._independent, self._saturation = levels, independent, SATURATION / dispersion
+        self._slots = np.full(len(self._counts), -1, np.int32)
+        self._rows = np.empty(len(self._counts), np.int32)
 
     def __len__(self) -> int:
         return len(self._numbers)
@@ -77,12 +80,20 @@ class Blocks:
     def __getitem__(self, index: int) -> Block:
         number = self._numbers[index]
         columns, isoforms = self._columns[self._offsets[number] : self._offsets[number + 1]], self._isoforms[number]
-        class_rows = _number_rows(columns, *self._sources[0:2], self._slots, self._rows, 0)
-        rows = _number_rows(columns, *self._sources[3:5], self._slots, self._rows, class_rows)
-        padded = rows + -rows % ROW_MULTIPLE
+        classes = _number_rows(columns, self._classes.offsets, self._classes.columns, self._slots, self._rows, 0)
+        rows = self._rows[
+            : _number_rows(columns, self._bins.offsets, self._bins.columns, self._slots, self._rows, classes)
+        ]
+        padded = (len(rows) // ROW_MULTIPLE + 1) * ROW_MULTIPLE
         weights, counts, base = np.zeros((len(columns), padded)), np.zeros(padded), np.ones(padded)
-        _fill(columns, isoforms, class_rows, *self._sources, self._slots, self._rows[:rows], weights, counts, base)
-        return Block(columns, int(isoforms), int(self._annotated[number]), class_rows, weights, counts, base)
+        _scatter(columns, *self._classes, self._slots, weights)
+        _scatter(columns, *self._bins, self._slots, weights)
+        self._slots[rows] = -1
+        levels, seen = self._levels[columns], self._counts[rows]
+        _add_surroundings(isoforms, classes, levels, self._rates[rows], weights, base)
+        _discount(classes, levels, seen, self._shapes[rows], self._independent, self._saturation, weights, counts, base)
+        fullness = self._fullness[self._annotated[number] : self._annotated[number + 1]]
+        return Block(columns, int(isoforms), fullness, seen[:classes], weights, counts, base)
 
 
 def _block_of_columns(mixture: Mixture, classes: Sparse, counts: Floats) -> Int64s:
@@ -112,36 +123,62 @@ def _number_rows(columns: Int64s, offsets: Int64s, rows_of: Int32s, slots: Int32
 
 
 @inner_kernel
-def _fill(
-    columns: Int64s,
-    isoforms: int,
-    class_rows: int,
-    class_offsets: Int64s,
-    classes: Int32s,
-    class_weights: Floats,
-    bin_offsets: Int64s,
-    bins: Int32s,
-    exposures: Floats,
-    all_counts: Floats,
-    all_rates: Floats,
+def _scatter(columns: Int64s, offsets: Int64s, rows: Int32s, values: Floats, slots: Int32s, weights: Floats) -> None:
+    for i, column in enumerate(columns):
+        for entry in range(offsets[column], offsets[column + 1]):
+            weights[i, slots[rows[entry]]] += values[entry]
+
+
+@inner_kernel
+def _add_surroundings(
+    isoforms: int, classes: int, levels: Floats, rates: Floats, weights: Floats, base: Floats
+) -> None:
+    """Put what other genes add to each row into `base`, and let every isoform give stray fragments."""
+    for row in range(len(rates)):
+        others, largest = rates[row], 0.0
+        for column in range(len(levels)):
+            others -= levels[column] * weights[column, row]
+            if column < isoforms:
+                largest = max(largest, weights[column, row])
+        base[row] = max(others, LEAST_RATE)
+        if largest > 0:
+            least = STRAY_RATE if row < classes else STRAY_RATE * STRAY_KINDS * largest
+            for column in range(isoforms):
+                weights[column, row] = max(weights[column, row], least)
+
+
+@inner_kernel
+def _discount(
+    classes: int,
     levels: Floats,
-    slots: Int32s,
-    rows: Int32s,
+    seen: Floats,
+    shapes: Floats,
+    independent: float,
+    saturation: float,
     weights: Floats,
     counts: Floats,
     base: Floats,
 ) -> None:
-    for i, column in enumerate(columns):
-        for entry in range(class_offsets[column], class_offsets[column + 1]):
-            weights[i, slots[classes[entry]]] += class_weights[entry]
-        for entry in range(bin_offsets[column], bin_offsets[column + 1]):
-            weights[i, slots[bins[entry]]] += exposures[entry]
-    for slot, row in enumerate(rows):
-        others, exonic = all_rates[row], False
-        for i, column in enumerate(columns):
-            others -= levels[column] * weights[i, slot]
-            exonic = exonic or (i < isoforms and weights[i, slot] > 0)
-        counts[slot], base[slot], slots[row] = all_counts[row], max(others, LEAST_RATE), -1
-        if exonic and slot < class_rows:
-            for i in range(isoforms):
-                weights[i, slot] = max(weights[i, slot], STRAY_RATE)
+    """Count a deep gene's fragments for less, since its errors are no longer those of counting.
+
+    The classes of its minor isoforms are not deep, and get their weight back. One more row, linear in the levels,
+    balances that, so that it makes the peak sharper without moving it.
+    """
+    total, squares, balance = 1.0, 0.0, len(seen)
+    for row in range(classes, len(seen)):
+        total, squares = total + seen[row], squares + seen[row] ** 2
+    trust = independent / (1 + independent * squares / total / saturation)
+    for row in range(classes):
+        rate = base[row]
+        for column in range(len(levels)):
+            rate += levels[column] * weights[column, row]
+        own_trust = independent / (1 + independent * 2 * BIN_BASES * rate / saturation)
+        regained = max(own_trust - MINOR * trust, 0.0) * seen[row]
+        counts[row] = trust * seen[row] + regained
+        for column in range(len(levels)):
+            weights[column, balance] += weights[column, row] * regained / rate
+    counts[balance], base[balance] = -LINEAR, LINEAR
+    for row in range(classes, len(seen)):
+        counts[row], base[row] = -shapes[row] - trust * seen[row], shapes[row] + trust * base[row]
+        for column in range(len(levels)):
+            weights[column, row] *= trust

@@ -32,6 +32,11 @@ class Sparse(NamedTuple):
         offsets, entries = ragged_rows(self.offsets, rows)
         return Sparse(offsets, self.columns[entries], self.values[entries])
 
+    def transposed(self, column_count: int) -> "Sparse":
+        order = np.argsort(self.columns, kind="stable")
+        offsets = offsets_of(np.bincount(self.columns, minlength=column_count))
+        return Sparse(offsets, self.rows.astype(np.int32)[order], self.values[order])
+
     def times(self, vector: Floats) -> Floats:
         return _times(*self, vector)
 

@@ -19,6 +19,7 @@ class Mixture(NamedTuple):
 
     transcript: Int64s  # per column: its index in the annotation, or UNSPLICED
     gene: Int64s  # per column, below the number of columns
+    length: Int64s  # per column
     classes: Sparse  # weights by [class, column]
     counts: Floats  # per class
     exposure: Sparse  # by [column, bin]
@@ -49,6 +50,7 @@ def joined(parts: Sequence[Mixture]) -> Mixture:
     return Mixture(
         np.concatenate([part.transcript for part in parts]),
         np.concatenate([part.gene + columns[i] for i, part in enumerate(parts)]),
+        np.concatenate([part.length for part in parts]),
         stacked([part.classes for part in parts], columns),
         np.concatenate([part.counts for part in parts]),
         stacked([part.exposure for part in parts], offsets_of([len(part.bin_counts) for part in parts])),

@@ -56,9 +56,18 @@ class Sampler:
             block.counts,
             _rates(block, levels),
             effective,
-            block.isoforms,
-            by_size(self.prior, block.annotated),
-            np.array([self.prior.spread, self.prior.level_mean, self.prior.level_sd, nascent]),
+            block.fullness[isoforms],
+            by_size(self.prior, block.fullness),
+            np.array(
+                [
+                    self.prior.spread,
+                    self.prior.level_mean,
+                    self.prior.level_sd,
+                    nascent,
+                    self.prior.favour,
+                    self.prior.tilt,
+                ]
+            ),
             self.may_vanish,
             max(min(4 / math.sqrt(1 + fragments.sum()), 2.0), 0.05),
             sweeps,
@@ -79,7 +88,7 @@ class Sampler:
         for stream in range(LEARNING_ROUNDS if chosen else 0):
             genes = [
                 evidence_of(
-                    sampler.draw(block, draws, SWEEPS, 2 + stream, draws // 2)[:, : block.isoforms], block.annotated
+                    sampler.draw(block, draws, SWEEPS, 2 + stream, draws // 2)[:, : block.isoforms], block.fullness
                 )
                 for block in chosen
             ]
@@ -97,10 +106,10 @@ class Sampler:
     def replicates(self, block: Block, number: int, independent: float) -> Floats:
         """Counts by [replicate, column]: the fragments shared out by a draw, and then counted anew."""
         draws = self.draw(block, number, REPLICATE_SWEEPS, 1, BURN_IN // 2)
-        classes = slice(block.class_rows)
+        classes = slice(len(block.fragments))
         weights = np.where(block.weights[:, classes] > STRAY_RATE, block.weights[:, classes], 0)
         rates = np.einsum("dc,cr->dr", draws, weights) + block.base[classes]
-        shared_out = draws * np.einsum("dr,cr->dc", block.counts[classes] / rates, weights)
+        shared_out = draws * np.einsum("dr,cr->dc", independent * block.fragments / rates, weights)
         return np.random.default_rng(self.seeds[block.columns[0]]).gamma(shared_out) / independent
 
 
@@ -113,12 +122,12 @@ def _called(block: Block, chances: Floats) -> Bools:
     called = chances >= CALLED
     if chances[~called].sum() < CALLED:
         return called
-    fits = block.weights[: block.isoforms, : block.class_rows] > STRAY_RATE
+    fits = block.weights[: block.isoforms, : len(block.fragments)] > STRAY_RATE
     isoforms = called[: block.isoforms]
     chances = chances[: block.isoforms]
     orphans = (np.einsum("c,cr->r", chances, fits) >= 0.9) & ~fits[isoforms].any(axis=0)
     while orphans.any():
-        best = np.argmax(chances * (fits[:, orphans] * block.counts[: block.class_rows][orphans]).sum(axis=1))
+        best = np.argmax(chances * (fits[:, orphans] * block.fragments[orphans]).sum(axis=1))
         isoforms[best] = True
         orphans &= ~fits[best]
     return called

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from isoquant_cli.arrays import Floats
+from isoquant_cli.jit import kernel
 
 # The candidates for the three numbers that shape the count of expressed isoforms
 INCLUSIONS = (0.05, 0.1, 0.17, 0.25, 0.35, 0.47, 0.6, 0.72, 0.85, 0.95)
@@ -17,6 +18,8 @@ DECLINES = (0.0, 0.2, 0.4, 0.6)
 CONCENTRATIONS = (3.0, 10.0, 40.0)
 TYPICAL_RIVALS = 5  # `inclusion` holds for a gene with this many isoforms beside the first
 LEAST_SPREAD = 0.3
+FAVOURS, FAVOUR_SD = np.arange(-1, 5.5, 0.5), 1.5
+TILT_PRIOR = 10.0  # shrinks the tilt like this much scatter of fullness without one
 SPREAD_PRIOR = 3.0  # the default spread counts as this many isoforms
 
 
@@ -26,25 +29,45 @@ class Prior:
     inclusion: float = 0.35  # P(each further isoform of an expressed gene is)
     decline: float = 0.2  # that chance falls with this power of the number of isoforms
     concentration: float = 10.0  # and varies between genes as a beta distribution whose parameters have this sum
+    favour: float = 1.5  # log odds of being expressed, of the longest isoform over a very short one
+    tilt: float = 0.0  # and the difference of their log levels if both are
     spread: float = 1.5  # standard deviation of the log levels of a gene's expressed isoforms
     level_mean: float = -3.0  # of the log of their sum
     level_sd: float = 2.5
 
 
 class Evidence(NamedTuple):
-    """What a gene's posterior says of the prior."""
+    """What a gene's posterior says of the prior: expected values over its expressed isoforms."""
 
-    sizes: Floats  # P(number of expressed isoforms), from 0 to all
-    scatter: float  # expected sum of squares of their log levels about the mean
-    freedom: float  # and its expected degrees of freedom
+    fullness: Floats  # of all its isoforms
+    sizes: Floats  # P(their number), from 0 to all
+    summed_fullness: float
+    scatter: Floats  # sums of products about the means: fullness with itself, with the log level, and that with itself
+    freedom: float
 
 
-def evidence_of(draws: Floats, annotated: int) -> Evidence:
+def evidence_of(draws: Floats, fullness: Floats) -> Evidence:
     expressed = draws > 0
-    sizes, logs = expressed.sum(axis=1), np.log(np.where(expressed, draws, 1))
-    scatter = (logs**2).sum(axis=1) - logs.sum(axis=1) ** 2 / np.maximum(sizes, 1)
-    shares = np.bincount(sizes, minlength=annotated + 1) / len(draws)
-    return Evidence(shares, float(scatter.mean()), float(np.maximum(sizes - 1, 0).mean()))
+    sizes = expressed.sum(axis=1)
+    values = np.stack((expressed * fullness[: draws.shape[1]], np.log(np.where(expressed, draws, 1))))
+    sums = values.sum(axis=2, keepdims=True)
+    deviations = values - expressed * sums / np.maximum(sizes, 1)[:, None]
+    scatter = (deviations[[0, 0, 1]] * deviations[[0, 1, 1]]).sum(axis=(1, 2)) / len(draws)
+    shares = np.bincount(sizes, minlength=len(fullness) + 1) / len(draws)
+    return Evidence(fullness, shares, float(sums[0].mean()), scatter, float(np.maximum(sizes - 1, 0).mean()))
+
+
+@kernel
+def _log_mean_products(fullness: Floats, favour: float) -> Floats:
+    """For each size from 0, the log of the mean over the sets of that size of exp(favour * their summed fullness)."""
+    means = np.zeros(len(fullness) + 1)
+    for taken in range(1, len(means)):
+        odds = favour * fullness[taken - 1]
+        means[taken] = means[taken - 1] + odds
+        for size in range(taken - 1, 0, -1):
+            with_it = size / taken * math.exp(means[size - 1] + odds - means[size])
+            means[size] += math.log(1 - size / taken + with_it)
+    return means
 
 
 def _log_set_chances(annotated: int, inclusion: Floats, decline: Floats, concentration: Floats) -> Floats:
@@ -61,9 +84,13 @@ def _log_set_chances(annotated: int, inclusion: Floats, decline: Floats, concent
     return others - rising(concentration)[:, -1:] + np.log(np.arange(1, annotated + 1) / annotated)
 
 
-@cache
-def by_size(prior: Prior, annotated: int) -> Floats:
+def by_size(prior: Prior, fullness: Floats) -> Floats:
     """The log prior's terms that depend only on the number of expressed isoforms."""
+    return _by_size(prior, len(fullness)) - _log_mean_products(fullness, prior.favour)
+
+
+@lru_cache(maxsize=256)
+def _by_size(prior: Prior, annotated: int) -> Floats:
     shape = (np.array([value]) for value in (prior.inclusion, prior.decline, prior.concentration))
     sizes = np.arange(1, annotated + 1)
     root = math.sqrt(2 * math.pi)
@@ -75,7 +102,9 @@ def by_size(prior: Prior, annotated: int) -> Floats:
 def refitted(prior: Prior, genes: Sequence[Evidence]) -> Prior:
     """One step of EM over these genes."""
     default = Prior()
-    scatter = sum(gene.scatter for gene in genes) + SPREAD_PRIOR * default.spread**2
+    fullness, product_sum, squares = np.sum([gene.scatter for gene in genes], axis=0)
+    tilt = float(product_sum / (fullness + TILT_PRIOR))
+    scatter = squares - 2 * tilt * product_sum + tilt**2 * fullness + SPREAD_PRIOR * default.spread**2
     spread = math.sqrt(scatter / (sum(gene.freedom for gene in genes) + SPREAD_PRIOR))
     candidates = np.array(list(product(INCLUSIONS, DECLINES, CONCENTRATIONS)))
     distances = (candidates - (default.inclusion, default.decline, default.concentration)) / (0.3, 0.2, 30)
@@ -84,6 +113,13 @@ def refitted(prior: Prior, genes: Sequence[Evidence]) -> Prior:
         sizes = sum(gene.sizes[1:] for gene in genes if len(gene.sizes) - 1 == annotated)
         scores += (_log_set_chances(annotated, *candidates.T) * sizes).sum(axis=1)
     inclusion, decline, concentration = candidates[np.argmax(scores)].tolist()
-    return replace(
-        prior, inclusion=inclusion, decline=decline, concentration=concentration, spread=max(spread, LEAST_SPREAD)
-    )
+    spread, favour = max(spread, LEAST_SPREAD), _best_favour(genes)
+    shape = {"inclusion": inclusion, "decline": decline, "concentration": concentration}
+    return replace(prior, favour=favour, tilt=tilt, spread=spread, **shape)
+
+
+def _best_favour(genes: Sequence[Evidence]) -> float:
+    scores = FAVOURS * sum(gene.summed_fullness for gene in genes) - ((FAVOURS - Prior().favour) / FAVOUR_SD) ** 2 / 2
+    for gene in genes:
+        scores -= (np.array([_log_mean_products(gene.fullness, favour) for favour in FAVOURS]) * gene.sizes).sum(axis=1)
+    return float(FAVOURS[np.argmax(scores)])

@@ -18,7 +18,7 @@ WIDEST_STEP = 2.5
 SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 # Entries of `prior`
-SPREAD, LEVEL_MEAN, LEVEL_SD, NASCENT_CENTRE = range(4)
+SPREAD, LEVEL_MEAN, LEVEL_SD, NASCENT_CENTRE, FAVOUR, TILT = range(6)
 
 
 @inner_summing_kernel
@@ -68,7 +68,7 @@ def run_chain(
     counts: Floats,
     rates: Floats,
     effective: Floats,
-    isoforms: int,
+    fullness: Floats,
     by_size: Floats,
     prior: Floats,
     may_vanish: bool,
@@ -79,12 +79,13 @@ def run_chain(
     draws: Floats,
 ) -> None:
     """Fill `draws`, advancing `levels` and the `rates` that they give."""
+    isoforms, tilts = len(fullness), np.zeros(len(levels))
     logs, order = np.zeros(len(levels)), np.zeros(isoforms, np.int64)
     columns, size, total, log_sum, square_sum = len(levels), 0, 0.0, 0.0, 0.0
     for column in range(isoforms):
-        order[column], logs[column] = column, 0.0
+        order[column], tilts[column] = column, prior[TILT] * fullness[column]
         if levels[column] > 0:  # `order` lists the expressed isoforms first
-            order[column], order[size], logs[column] = order[size], column, math.log(levels[column])
+            order[column], order[size], logs[column] = order[size], column, math.log(levels[column]) - tilts[column]
             size, total = size + 1, total + levels[column]
             log_sum, square_sum = log_sum + logs[column], square_sum + logs[column] ** 2
     current = log_likelihood(counts, rates, weights, 0, 0.0, 0, 0.0)
@@ -133,9 +134,10 @@ def run_chain(
                     scale = (old * exchange + other) / (new * exchange + other)
                     new, new_other = new * scale, other * scale
             new_size, new_total, new_log_sum, new_square_sum = size, total, log_sum, square_sum
-            first_log, second_log = (math.log(new) if new > 0 else 0.0), 0.0
+            first_log, second_log = (math.log(new) - tilts[first] if new > 0 else 0.0), 0.0
             if first < isoforms:
                 new_size += int(new > 0) - int(old > 0)
+                log_ratio += (int(new > 0) - int(old > 0)) * prior[FAVOUR] * fullness[first]
                 new_total += new - old
                 new_log_sum += first_log - logs[first]
                 new_square_sum += first_log**2 - logs[first] ** 2
@@ -144,8 +146,9 @@ def run_chain(
             if second == first:
                 new_other = other
             else:
-                second_log = math.log(new_other)
+                second_log = math.log(new_other) - tilts[second]
                 new_size += int(other == 0)
+                log_ratio += int(other == 0) * prior[FAVOUR] * fullness[second]
                 new_total += new_other - other
                 new_log_sum += second_log - logs[second]
                 new_square_sum += second_log**2 - logs[second] ** 2

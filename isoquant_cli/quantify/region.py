@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ from isoquant_cli.quantify.corrections import hexamer_weights, overlaps_repeat
 from isoquant_cli.quantify.features import RegionFeatures, count_features
 from isoquant_cli.quantify.multimapped import FILTERED, SharedRows
 from isoquant_cli.quantify.settings import QuantifySettings
+
+SAME_END = 5  # transcripts with the same introns and ends this close are one to the reads
 
 
 class RegionCounts(NamedTuple):
@@ -89,6 +92,7 @@ def quantify_region(
     mixture = Mixture(
         templates.transcript,
         np.unique(templates.gene, return_inverse=True)[1],
+        templates.length,
         classes,
         sum_by(class_of + 1, counted, classes.row_count + 1)[1:],
         exposures(templates, bins, library, settings.polya_tail, fetch, blocked),
@@ -111,13 +115,18 @@ def quantify_region(
 
 def _twins(annotation: Annotation, transcripts: Int64s, stranded: bool) -> Int64s:
     offsets, starts, ends = annotation.exons_of(transcripts)
-    exons = np.column_stack((starts, ends))
-    strands = annotation.strand[transcripts] * stranded
-    first: dict[tuple[int, bytes], int] = {}
+    introns = np.column_stack((ends[:-1], starts[1:]))
+    strands = (annotation.strand[transcripts] * stranded).tolist()
+    spans = zip(transcripts.tolist(), starts[offsets[:-1]].tolist(), ends[offsets[1:] - 1].tolist(), strict=True)
+    by_chain: dict[tuple[int, bytes], list[tuple[int, int, int]]] = {}
     pairs = []
-    for i, transcript in enumerate(transcripts.tolist()):
-        original = first.setdefault((strands[i], exons[offsets[i] : offsets[i + 1]].tobytes()), transcript)
-        if original != transcript:
+    for i, (transcript, start, end) in enumerate(spans):
+        earlier = by_chain.setdefault((strands[i], introns[offsets[i] : offsets[i + 1] - 1].tobytes()), [])
+        near = takewhile(lambda other: start - other[1] <= SAME_END, reversed(earlier))  # noqa: B023
+        original = next((other for other, _, other_end in near if abs(other_end - end) <= SAME_END), None)
+        if original is None:
+            earlier.append((transcript, start, end))
+        else:
             pairs.append((transcript, original))
     return np.array(pairs, np.int64).reshape(-1, 2)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from isoquant_cli.arrays import Float32s, Floats, Int64s
 from isoquant_cli.library.model import Library
-from isoquant_cli.mixture.blocks import Blocks, bin_shapes
+from isoquant_cli.mixture.blocks import Blocks
 from isoquant_cli.mixture.em import maximise_likelihood
 from isoquant_cli.mixture.model import Mixture
 from isoquant_cli.mixture.posterior import Estimate, Sampler, alike_pairs
@@ -52,8 +52,7 @@ def solve(
 
     # Copies of a fragment add to the variance of a count, as if there were fewer fragments.
     independent = (1 - library.duplicate_share) / (1 + library.duplicate_share)
-    shapes = bin_shapes(mixture, library.dispersion if settings.overdispersion else NO_DISPERSION)
-    blocks = Blocks(mixture, start, shapes, independent)
+    blocks = Blocks(mixture, start, library.dispersion if settings.overdispersion else NO_DISPERSION, independent)
     sampler = Sampler(
         start, effective, seeds, library.nascent_level, not settings.all_expressed, _first_prior(mixture, start)
     )
@@ -69,8 +68,6 @@ def solve(
         alike += [estimate.alike for estimate in estimates]
         if not by_em:
             levels[columns] = np.concatenate([estimate.levels for estimate in estimates])
-    if not by_em:
-        effective = _local_effective(mixture, levels, shapes / independent)
     return Solution(mixture.allocate(levels), effective, np.concatenate(alike), replicates, float(mixture.counts.sum()))
 
 
@@ -100,11 +97,3 @@ def _solve_blocks(
             drawn.append(sampler.replicates(block, settings.bootstraps, independent))
     size = sum(len(estimate.columns) for estimate in estimates)
     return estimates, np.concatenate(drawn, axis=1, dtype=np.float32) if drawn else np.zeros((0, size), np.float32)
-
-
-def _local_effective(mixture: Mixture, levels: Floats, shapes: Floats) -> Floats:
-    """Effective lengths with each bin's fitted multiplier, scaled so that a gene's mean stays as it was."""
-    multipliers = (mixture.bin_counts + shapes) / (mixture.exposure.transposed_times(levels, len(shapes)) + shapes)
-    plain, local = mixture.effective, mixture.exposure.times(multipliers)
-    before, after = mixture.gene_sums(levels * plain), mixture.gene_sums(levels * local)
-    return np.where(levels * after > 0, np.maximum(local * before / np.maximum(after, 1e-300), 1.0), plain)
