@@ -6,6 +6,7 @@ callee of another file, and fails on a full disk. Here a file's name is a digest
 
 import contextlib
 import fcntl
+import functools
 import hashlib
 import logging
 import mmap
@@ -28,6 +29,8 @@ from numba.core.compiler import CompileResult
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+
+from isoquant_cli.jit_callee import Callee
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -78,9 +81,14 @@ class _Kernel(CPUDispatcher):
         super().__init__(function, targetoptions=options)
         self._cache = _Cache(self)
 
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        """Without this, a kernel is compiled again for each constant that another kernel passes to it."""
-        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
+    @property
+    def _numba_type_(self) -> Any:
+        """What another kernel gets when it calls this one."""
+        return numba.types.Dispatcher(self._as_callee)
+
+    @functools.cached_property
+    def _as_callee(self) -> Callee:
+        return Callee(self.py_func, self.targetoptions)
 
     def compile(self, signature: Any) -> Any:
         if signature in self.overloads or self._cache.holds(signature):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -105,7 +106,7 @@ def assemble(parts: Sequence[Reported], annotation: Annotation | None) -> Discov
 
 def _exon_lists(offsets: Int64s, starts: Int64s, ends: Int64s) -> list[Exons]:
     exons, bounds = list(zip(starts.tolist(), ends.tolist(), strict=True)), offsets.tolist()
-    return [exons[low:high] for low, high in zip(bounds, bounds[1:], strict=False)]
+    return [exons[low:high] for low, high in pairwise(bounds)]
 
 
 def _annotated(annotation: Annotation, numbers: Int64s) -> Structures:

@@ -9,6 +9,7 @@ import numpy as np
 from isoquant_cli.annotation.intervals import Intervals, load_intervals
 from isoquant_cli.annotation.model import Annotation
 from isoquant_cli.arrays import Int64s
+from isoquant_cli.discover.coverage import Positions
 from isoquant_cli.discover.graph import SpliceGraph, build_graph
 from isoquant_cli.discover.pooled import pool
 from isoquant_cli.discover.protocol import Protocol, pooled_protocol
@@ -64,7 +65,8 @@ def lay_out(inputs: Inputs, libraries: Sequence[Library], protocol: Protocol, re
 
 def _known_ends(inputs: Inputs, region: Region, sign: int) -> tuple[Int64s, Int64s]:
     """The left and right ends that the peaks give transcripts of this strand. A peak with no strand serves both."""
-    lefts, rights = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+    lefts: list[Positions] = [np.empty(0, np.int64)]
+    rights = lefts.copy()
     for peaks, left_on in ((inputs.starts.get(region.contig), 1), (inputs.ends.get(region.contig), -1)):
         if peaks is None:
             continue

@@ -80,7 +80,7 @@ def describe_junctions(
     junctions["strand"] = np.sign(junctions["votes"])
     if genome is not None and contig in genome.lengths:
         bases = genome.bases_at(contig, np.stack((starts, starts + 1, ends - 2, ends - 1), axis=1).ravel())
-        motif = bases.reshape(-1, 4).astype(np.int64) @ [125, 25, 5, 1]
+        motif = np.ravel_multi_index(tuple(bases.reshape(-1, 4).T), (5, 5, 5, 5))
         junctions["motif"] = MOTIF_KINDS[motif]
         junctions["strand"] = np.where(MOTIF_SIGNS[motif] != 0, MOTIF_SIGNS[motif], junctions["strand"])
     signs = guide.strand[guide.intron_owner]

@@ -68,10 +68,8 @@ def _annotated(survey: Survey, segments: Segments, graph: SpliceGraph) -> Annota
     offsets, rows = ragged_rows(offsets, present[order])
     local = paths[rows] - np.repeat(graph.locus_offsets[locus[order]], np.diff(offsets))
     by_locus = np.searchsorted(locus[order], np.arange(len(graph.locus_offsets)))
-    strand = segments.guide.strand[present[order]]
-    return Annotated(
-        by_locus, offsets, local.astype(np.int32), np.where(strand != 0, strand, np.int8(survey.strand.sign))
-    )
+    strand = segments.guide.strand[present[order]].astype(np.int64)
+    return Annotated(by_locus, offsets, local.astype(np.int32), np.where(strand != 0, strand, survey.strand.sign))
 
 
 @inner_kernel

@@ -45,7 +45,7 @@ def search_locus(locus: Locus, work: Work, annotated: Annotated) -> None:
             counts.limited = 1
             break
         path = annotated.paths[annotated.path_offsets[number] : annotated.path_offsets[number + 1]]
-        enter(locus, work, path, int(annotated.strand[number]), True)
+        enter(locus, work, path, annotated.strand[number], True)
     counts.annotated = counts.isoforms
     refresh(locus, work)
 

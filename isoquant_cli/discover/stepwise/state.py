@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from isoquant_cli.arrays import Float32s, Floats, Int8s, Int32s, Int64s
+from isoquant_cli.arrays import Float32s, Floats, Int32s, Int64s
 from isoquant_cli.discover.classes import Classes
 from isoquant_cli.discover.graph import Parts
 from isoquant_cli.discover.protocol import Protocol
@@ -75,7 +75,7 @@ class Annotated(NamedTuple):
     locus_offsets: Int64s
     path_offsets: Int64s
     paths: Int32s
-    strand: Int8s
+    strand: Int64s
 
 
 class Work(NamedTuple):
