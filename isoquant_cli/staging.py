@@ -8,6 +8,7 @@ import shutil
 import signal
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from itertools import takewhile
 from pathlib import Path
 
 from isoquant_cli.errors import IsoquantError
@@ -44,7 +45,7 @@ def staged(folder: Path, *, seal: str = "", earlier: Callable[[], Iterable[str]]
             with contextlib.suppress(OSError):
                 path.rmdir()
         if isinstance(error, OSError) and error.errno in OUT_OF_SPACE:
-            raise IsoquantError(f"cannot write to {folder}: {error.strerror}. Free space and run again.") from error
+            raise _cannot_write(folder, error) from error
         raise
 
 
@@ -62,8 +63,7 @@ def _claimed_stage(folder: Path) -> Iterator[Path]:
         _sweep(folder)
         root = Path(tempfile.mkdtemp(prefix=PREFIX, dir=folder))
     except OSError as error:
-        cause = "it is a file, not a folder" if isinstance(error, FileExistsError) else error.strerror
-        raise IsoquantError(f"cannot write to {folder}: {cause}. Choose another output path.") from error
+        raise _cannot_write(folder, error) from error
     try:
         with (root / "claiming").open("w") as claim:
             with contextlib.suppress(OSError):  # without locks there is no claim, and the stage is never swept
@@ -73,6 +73,14 @@ def _claimed_stage(folder: Path) -> Iterator[Path]:
     finally:
         with _uninterrupted():
             shutil.rmtree(root, ignore_errors=True)
+
+
+def _cannot_write(folder: Path, error: OSError) -> IsoquantError:
+    """For a stage within a stage, this names the folder that the user knows."""
+    shown = Path(*takewhile(lambda part: not part.startswith(PREFIX), folder.parts))
+    cause = "it is a file, not a folder" if isinstance(error, FileExistsError) else error.strerror
+    remedy = "Free space and run again" if error.errno in OUT_OF_SPACE else "Choose another output path"
+    return IsoquantError(f"cannot write to {shown}: {cause}. {remedy}.")
 
 
 def _claim_name() -> str:

@@ -21,6 +21,7 @@ from isoquant_cli.runner.job import Job
 
 RESULT = "result"  # the file in which a part leaves its records
 SEAL = "part.json"  # marks a part as done, and holds its warnings and its time
+NOWHERE = Region("", 0, 0)  # stands in where there are neither reads nor transcripts
 
 
 class Layout(NamedTuple):
@@ -110,7 +111,7 @@ class Workspace:
         """Regions for quantifying one sample, which so does not depend on the others."""
         if len(self.samples) == 1 and not self.job.discovery:
             return self.layout.regions
-        return plan_regions([self.store(sample)], self.transcripts)
+        return plan_regions([self.store(sample)], self.transcripts) or [NOWHERE]
 
     def abundance(self, sample: int) -> Abundance:
         return self._result("estimate", sample)
