@@ -28,10 +28,8 @@ def annotated_extents(annotation: Annotation) -> dict[str, int]:
     return dict(zip(annotation.contigs, ends.tolist(), strict=True))
 
 
-def match_annotation(
-    lengths: Mapping[str, int], annotation: Annotation, source: Path
-) -> tuple[dict[str, str], list[str]]:
-    """The annotation's name for each contig of the alignments that it knows, and what the user should be told."""
+def match_annotation(lengths: Mapping[str, int], annotation: Annotation, source: Path) -> dict[str, str]:
+    """The annotation's name for each contig of the alignments that it knows."""
     matches = match_names(lengths, annotation.contigs)
     if not matches:
         raise IsoquantError(
@@ -39,23 +37,24 @@ def match_annotation(
             f"annotation has {examples(annotation.contigs)}. Were the reads aligned to another genome, or to the "
             "transcripts of another annotation? Use the annotation of the genome that they were aligned to."
         )
-    notices = renaming_notice(matches, source, "the annotation")
+    for notice in renaming_notice(matches, source, "the annotation"):
+        log.warning(notice)
     known = {match: lengths[name] for name, match in matches.items()}
     limits = np.array([known.get(name, -1) for name in annotation.contigs], np.int64)[annotation.contig]
     if (absent := np.flatnonzero(limits < 0)).size:
-        notices.append(
+        log.warning(
             f"{absent.size:,} transcripts lie on contigs that {source} does not list "
             f"({examples(name for name in annotation.contigs if name not in known)}) and get no reads."
         )
     # A gene may run over the end of a circular contig, but none starts beyond it.
     if (beyond := np.flatnonzero((limits >= 0) & (annotation.starts >= limits))).size:
         first = beyond[0]
-        notices.append(
+        log.warning(
             f"{beyond.size:,} transcripts lie beyond the end of their contig in {source}, such as "
             f"{annotation.transcript_ids[first]} on {annotation.contigs[annotation.contig[first]]}, which has "
             f"{limits[first]:,} bases there. Is the annotation of another assembly?"
         )
-    return matches, notices
+    return matches
 
 
 def match_genome(lengths: Mapping[str, int], genome_lengths: Mapping[str, int], genome_path: Path) -> dict[str, str]:

@@ -1,14 +1,16 @@
 """One pass over a file of alignments, into a FragmentStore.
 
 First each range of the file is decoded on its own. It stores the fragments that it can settle, and sets the
-other reads aside, ordered by a hash of their name. Then each share of the names is resolved on its own.
-Neither step's pieces depend on the number of workers, or grow with the file.
+other reads aside, ordered by a hash of their name. Then each share of the names is resolved on its own. Since
+every share spans the genome, their rows are at last merged by place, so that a region is fetched from few files.
+No step's pieces depend on the number of workers, or grow with the file.
 """
 
 import logging
 import tempfile
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -18,20 +20,21 @@ import numpy as np
 from isoquant_cli.annotation.model import Annotation
 from isoquant_cli.arrays import Int32s, Int64s
 from isoquant_cli.errors import IsoquantError
-from isoquant_cli.evidence import contigs, mates, outline, rows, store
+from isoquant_cli.evidence import contigs, mates, outline, rows, runs
 from isoquant_cli.evidence.projection import Projection, find_projection
 from isoquant_cli.evidence.store import FragmentStore, Tally
 from isoquant_cli.evidence.thinning import thin_shared
 from isoquant_cli.formats import bam_records as records
 from isoquant_cli.formats.alignments import open_alignments
 from isoquant_cli.formats.bam import BamFile, Cursor, RangeReader, guess_cursor
-from isoquant_cli.formats.contig_names import examples, match_names
+from isoquant_cli.formats.contig_names import examples
 from isoquant_cli.workers import run_tasks
 
 log = logging.getLogger(__name__)
 
 SLOT_BITS = 12  # reads that wait are filed under this many bits of their name's hash
 SLOTS = 1 << SLOT_BITS
+SHARE_BLOCK_ROWS = 128  # small, since each merge reads a block too many from every share
 WRITTEN_READS = 4096  # at a time: a small buffer is used again, a large one costs fresh pages
 MAX_LONG_SHARE = 0.1
 MAX_DISCORDANT_SHARE = 0.25
@@ -44,23 +47,17 @@ class Portions:
     range_bytes: int = 1 << 23
     piece_words: int = 1 << 21  # of decoded reads
     share_words: int = 1 << 21  # of waiting reads
+    merged_blocks: int = 2048  # of resolved rows
     crowd: int = 200_000  # multi-mapped reads in one bin of the outline, beyond which they are thinned
-
-
-class _Written(NamedTuple):
-    """Rows that have been stored."""
-
-    blocks: Int64s
-    outline: outline.Outline
-    counts: Int64s  # as `mates` counts
 
 
 class _Range(NamedTuple):
     start: Cursor
     end: Cursor
     places: Int64s  # of the first and the last aligned record, or -1
-    counts: Int64s  # as the decoder counts
-    written: _Written
+    record_counts: Int64s
+    fragment_counts: Int64s
+    written: tuple[Int64s, outline.Outline]
     waiting: list[tuple[Path, int]]  # files of waiting reads, and their words
     crowds: outline.Outline  # of the waiting reads that may be multi-mapped
 
@@ -71,7 +68,6 @@ class _Source(NamedTuple):
     bam: BamFile
     lengths: dict[str, int]
     projection: Projection | None
-    notices: list[str]
 
 
 class _Ingest:
@@ -94,8 +90,16 @@ class _Ingest:
         self._read_ranges(workers)
         count = min(SLOTS, -(-sum(words for _, words in self.waiting) // self.portions.share_words))
         shares = list(pairwise(np.linspace(0, SLOTS, count + 1, dtype=int).tolist()))
-        for written in run_tasks(self._resolve_share, shares, workers, "Pairing reads"):
-            self._keep(written)
+        resolved = [np.empty((0, runs.COLUMNS), np.int64)]
+        for blocks, counts in run_tasks(self._resolve_share, shares, workers, "Pairing reads"):
+            resolved.append(blocks)
+            self.fragment_counts += counts
+        for path, _ in self.waiting:
+            path.unlink()
+        index = np.concatenate(resolved)
+        stretches = list(enumerate(runs.even_stretches(index, self.portions.merged_blocks), len(self.bounds)))
+        for written in run_tasks(partial(self._merge_stretch, index), stretches, workers, ""):
+            self._keep(*written)
 
     def _load_kernels(self) -> None:
         """Once here, and not in every worker."""
@@ -105,12 +109,11 @@ class _Ingest:
         list(self._prepared(nothing))
         mates.settle(nothing, self.fragment_counts)
         mates.resolve(nothing, self.fragment_counts)
-        self._store_rows(0, [nothing], self.fragment_counts)
+        runs.write(self.scratch, 0, [(nothing, rows.collapse(nothing, self.origins))], self.origins)
 
-    def _keep(self, written: _Written) -> None:
-        self.index.append(written.blocks)
-        self.fragment_counts += written.counts
-        self.outline.add(written.outline)
+    def _keep(self, blocks: Int64s, trace: outline.Outline) -> None:
+        self.index.append(blocks)
+        self.outline.add(trace)
 
     def _read_ranges(self, workers: int) -> None:
         crowds = outline.Pool()
@@ -122,9 +125,10 @@ class _Ingest:
                 found = self._read_range(number, cursor, place)
             cursor, place = found.end, max(place, int(found.places[1]))
             self.waiting += found.waiting
-            self.record_counts += found.counts
+            self.record_counts += found.record_counts
+            self.fragment_counts += found.fragment_counts
             _refuse_long_reads(self.record_counts, self.bam.source)
-            self._keep(found.written)
+            self._keep(*found.written)
             crowds.add(found.crowds)
         total = crowds.total()
         self.crowded = outline.Outline(*(column[total.rows > self.portions.crowd] for column in total))
@@ -142,47 +146,42 @@ class _Ingest:
         waiting: list[tuple[Path, int]] = []
         crowds = outline.Pool()
 
-        def settled() -> Iterator[Int32s]:
+        def settled() -> Iterator[tuple[Int32s, Int64s]]:
             for reads in chain.from_iterable(map(self._prepared, reader.pieces(self.buffer))):
                 words, unsettled = mates.settle(reads, counts)
                 if len(unsettled):
                     path = self.scratch / f"waiting-{number}-{len(waiting)}"
                     waiting.append((path, _set_aside(reads, unsettled, path)))
                     crowds.add(outline.census(reads, unsettled[mates.may_be_shared(reads, unsettled)]))
-                yield words
+                yield words, rows.collapse(words, self.origins)
 
-        written = self._store_rows(number, settled(), counts)
-        return _Range(start, reader.end, reader.places, reader.counts, written, waiting, crowds.total())
+        written = runs.write(self.folder, number, settled(), self.origins)
+        return _Range(start, reader.end, reader.places, reader.counts, counts, written, waiting, crowds.total())
 
     def _prepared(self, reads: Int32s) -> Iterable[Int32s]:
         if self.single_end:
             mates.separate(reads)
         return self.projection.apply(reads) if self.projection else [reads]
 
-    def _resolve_share(self, slots: tuple[int, int]) -> _Written:
+    def _resolve_share(self, slots: tuple[int, int]) -> tuple[Int64s, Int64s]:
         paths = [path for path, _ in self.waiting]
-        tables = store.read_words(paths, np.full(len(paths), slots[0]), np.full(len(paths), slots[1] + 1))
-        firsts, stops = tables.reshape(len(paths), -1)[:, [0, -1]].astype(np.int64).T
+        tables = runs.read_words(paths, [slots[0]] * len(paths), [slots[1] + 1] * len(paths))
+        firsts, stops = tables.reshape(len(paths), -1)[:, [0, -1]].T.tolist()
         counts = np.zeros(mates.COUNTERS, np.int64)
-        words = mates.resolve(store.read_words(paths, firsts, stops), counts)
+        words = mates.resolve(runs.read_words(paths, firsts, stops), counts)
         if words is None:
             raise IsoquantError(
                 f"{self.bam.source} has more than the limit of {mates.MAX_RECORDS_OF_A_NAME:,} records under one read "
                 "name. Give each fragment its own name, or let the aligner report fewer alignments."
             )
         words = thin_shared(words, self.crowded, self.portions.crowd)
-        return self._store_rows(len(self.bounds) + slots[0], [words], counts)
+        batch = words, rows.collapse(words, self.origins)
+        return runs.write(self.scratch, slots[0], [batch], self.origins, SHARE_BLOCK_ROWS)[0], counts
 
-    def _store_rows(self, file: int, batches: Iterable[Int32s], counts: Int64s) -> _Written:
-        index, outlines = [], []
-        with store.rows_path(self.folder, file).open("wb") as output:
-            for words in batches:
-                run = rows.gather(words, rows.collapse(words, self.origins))
-                offsets = rows.offsets_of(run)
-                index.append(store.index_run(run, offsets, self.origins, file, output.tell() // store.WORD_BYTES))
-                outlines.append(outline.trace(run, offsets))
-                output.write(run.data)
-        return _Written(np.concatenate(index), outline.pool(outlines), counts)
+    def _merge_stretch(self, index: Int64s, task: tuple[int, tuple[int, int]]) -> tuple[Int64s, outline.Outline]:
+        file, (low, high) = task
+        words = runs.read_blocks(self.scratch, runs.blocks_over(index, low, high))
+        return runs.write(self.folder, file, [(words, rows.collapse(words, self.origins, low, high))], self.origins)
 
     def tally(self) -> Tally:
         read, joined = self.record_counts.tolist(), self.fragment_counts.tolist()
@@ -229,56 +228,49 @@ def read_sample(
     *,
     annotation: Annotation | None = None,
     genome_path: Path | None = None,
-    names: Collection[str] = (),
     single_end: bool = False,
     portions: Portions = Portions(),
 ) -> FragmentStore:
-    """Read BAM, SAM or CRAM into `folder`. Contigs take the annotation's spelling, or else that of `names`.
+    """Read BAM, SAM or CRAM into `folder`. Contigs take the annotation's spelling.
 
     With `single_end`, the mates of a pair are two fragments.
     """
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "store.json").unlink(missing_ok=True)
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        source = _place(open_alignments(path, Path(scratch), genome_path, workers), annotation, names)
+        source = _place(open_alignments(path, Path(scratch), genome_path, workers), annotation)
         ingest = _Ingest(source, folder, Path(scratch), single_end, portions)
         ingest.run(workers)
     tally = ingest.tally()
-    notices = source.notices + _remarks(path, tally, list(source.lengths), ingest.crowded)
     read_length = ingest.record_counts[records.ALIGNED_BASES] / max(ingest.record_counts[records.ALIGNED_READS], 1)
-    sample = FragmentStore(folder, source.lengths, tally, float(read_length), source.projection is not None, notices)
+    sample = FragmentStore(folder, source.lengths, tally, float(read_length), source.projection is not None)
     sample.save(np.concatenate(ingest.index), ingest.outline.total())
-    for notice in notices:
-        log.warning(notice)
+    _warn_of_oddities(path, tally, list(source.lengths), ingest.crowded)
     return sample
 
 
-def _place(bam: BamFile, annotation: Annotation | None, names: Collection[str]) -> _Source:
+def _place(bam: BamFile, annotation: Annotation | None) -> _Source:
     if not bam.contigs:
         raise IsoquantError(f"{bam.source} lists no contigs, so its reads are not aligned. Align them first.")
-    spelling = match_names(bam.contigs, names)
-    notices = contigs.renaming_notice(spelling, bam.source, "the other samples")
-    if annotation is not None and len(annotation):
-        if projection := find_projection(bam.contigs, annotation, bam.source):
-            return _Source(bam, contigs.annotated_extents(annotation), projection, projection.notices)
-        annotated, notices = contigs.match_annotation(bam.contigs, annotation, bam.source)
-        spelling |= annotated
-    return _Source(bam, {spelling.get(name, name): length for name, length in bam.contigs.items()}, None, notices)
+    if annotation is None or not len(annotation):
+        return _Source(bam, bam.contigs, None)
+    if projection := find_projection(bam.contigs, annotation, bam.source):
+        return _Source(bam, contigs.annotated_extents(annotation), projection)
+    spelling = contigs.match_annotation(bam.contigs, annotation, bam.source)
+    return _Source(bam, {spelling.get(name, name): length for name, length in bam.contigs.items()}, None)
 
 
-def _remarks(path: Path, tally: Tally, names: list[str], crowded: outline.Outline) -> list[str]:
-    remarks = []
+def _warn_of_oddities(path: Path, tally: Tally, names: list[str], crowded: outline.Outline) -> None:
     if tally.stored == 0:
-        remarks.append(f"{path} holds no usable aligned read.")
+        log.warning(f"{path} holds no usable aligned read.")
     if tally.discordant > MAX_DISCORDANT_SHARE * tally.stored:
-        remarks.append(
+        log.warning(
             f"In {tally.discordant / tally.stored:.0%} of the fragments of {path} the mates do not face each other "
             "on one contig, and are used as single reads. Were the two FASTQ files in the same order?"
         )
     if len(crowded.bins):
         loci = (outline.name_bin(names[number >> outline.CONTIG_SHIFT], number) for number in crowded.bins.tolist())
-        remarks.append(
+        log.warning(
             f"{path} has very deep loci ({examples(loci)}). If the fragments there are multi-mapped, a part of "
             "them stands for the rest. All are counted."
         )
-    return remarks

@@ -1,5 +1,6 @@
 """Reads that were aligned to transcripts, moved to where those transcripts lie on the genome."""
 
+import logging
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from isoquant_cli.errors import IsoquantError
 from isoquant_cli.formats import bam_records as read
 from isoquant_cli.formats.contig_names import examples, match_names
 from isoquant_cli.jit import inner_kernel
+
+log = logging.getLogger(__name__)
 
 _VERSION = re.compile(r"\.\d+$")
 
@@ -32,7 +35,6 @@ class Targets(NamedTuple):
 @dataclass(frozen=True)
 class Projection:
     targets: Targets
-    notices: list[str]
 
     def apply(self, reads: Int32s) -> Iterator[Int32s]:
         """The reads on the genome, in one piece or more. Those on unknown transcripts have no aligned base."""
@@ -64,9 +66,8 @@ def find_projection(lengths: Mapping[str, int], annotation: Annotation, source: 
             f"{source} was aligned to transcripts whose lengths differ from the annotation's "
             f"({examples(names[named & ~known])}). Use the annotation that those transcripts were made from."
         )
-    notices = []
     if not known.all():
-        notices.append(
+        log.warning(
             f"{source} was aligned to {(~known).sum():,} sequences that the annotation lacks, or has with another "
             f"length ({examples(names[~known])}). Fragments that align only to those count as unmapped."
         )
@@ -80,7 +81,7 @@ def find_projection(lengths: Mapping[str, int], annotation: Annotation, source: 
         ends,
         np.cumsum(np.append(0, ends - starts)),
     )
-    return Projection(Targets(*(column.astype(np.int64) for column in columns)), notices)
+    return Projection(Targets(*(column.astype(np.int64) for column in columns)))
 
 
 def _transcripts_named(names: Collection[str], ids: Sequence[str]) -> Int64s:

@@ -1,10 +1,6 @@
-"""The fragments of one sample, kept in a folder and fetched by region.
-
-The rows lie in a few files as sorted runs. An index lists each block of rows with the places that it spans.
-"""
+"""The fragments of one sample, kept in a folder and fetched by region."""
 
 import json
-from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,15 +10,15 @@ import numpy as np
 from isoquant_cli.arrays import Int32s, Int64s
 from isoquant_cli.errors import IsoquantError
 from isoquant_cli.evidence import rows as row
+from isoquant_cli.evidence import runs
 from isoquant_cli.evidence.fragments import Fragments, Region
 from isoquant_cli.evidence.outline import Outline
 from isoquant_cli.evidence.thinning import thin_unique
 
 VERSION = 1
 MAX_ROWS = 1_000_000  # of one sample in one region
-BLOCK_ROWS = 1024
-WORD_BYTES = 4
-FIRST_PLACE, LAST_PLACE, FILE, FIRST_WORD, STOP_WORD = range(5)  # the index's columns
+PAGE_LINES = 64  # of the index; only where each page starts and how far it reaches is held in memory
+LINE_WORDS = 2 * runs.COLUMNS
 
 
 @dataclass(frozen=True)
@@ -55,7 +51,6 @@ class FragmentStore:
     tally: Tally
     read_length: float  # mean aligned bases of a read; 0 without reads
     projected: bool  # from a transcriptome: there are no intronic reads, and a contig ends with its last transcript
-    notices: list[str]  # the warnings that reading gave
 
     @classmethod
     def open(cls, folder: Path) -> "FragmentStore":
@@ -69,7 +64,11 @@ class FragmentStore:
 
     def save(self, index: Int64s, outline: Outline) -> None:
         """Complete the folder, whose rows have been written."""
-        np.save(self.folder / "index.npy", np.ascontiguousarray(index.T))
+        index = index[np.argsort(index[:, runs.FIRST_PLACE], kind="stable")]
+        index = np.concatenate((index, np.full((-len(index) % PAGE_LINES, runs.COLUMNS), -1)))
+        reach = np.maximum.accumulate(index[:, runs.LAST_PLACE])[PAGE_LINES - 1 :: PAGE_LINES]
+        (self.folder / "index").write_bytes(index.tobytes())
+        np.save(self.folder / "pages.npy", np.stack((index[::PAGE_LINES, runs.FIRST_PLACE], reach)))
         np.save(self.folder / "outline.npy", np.stack(outline))
         summary = asdict(self) | {"version": VERSION}
         del summary["folder"]
@@ -86,20 +85,16 @@ class FragmentStore:
         """The fragments that start in the region. Past `max_rows` unique rows, the most crowded places are thinned."""
         low, high = self._places(region)
         blocks = self._blocks(low, high)
-        batch = max(1, max_rows // BLOCK_ROWS // 2)
-        words = self._read(blocks[:, :batch])
-        for first in range(batch, blocks.shape[1], batch):
-            words = np.concatenate(
-                (
-                    row.gather(words, self._distinct(words, low, high, max_rows)),
-                    self._read(blocks[:, first : first + batch]),
-                )
-            )
+        batch = max(1, max_rows // runs.BLOCK_ROWS // 2)
+        words = runs.read_blocks(self.folder, blocks[:batch])
+        for first in range(batch, len(blocks), batch):
+            words = row.gather(words, self._distinct(words, low, high, max_rows))
+            words = np.concatenate((words, runs.read_blocks(self.folder, blocks[first : first + batch])))
         return row.unpack(words, self._distinct(words, low, high, max_rows))
 
     def stored_rows(self, region: Region) -> int:
         """A bound on the rows of the region, found without reading them."""
-        return self._blocks(*self._places(region)).shape[1] * BLOCK_ROWS
+        return len(self._blocks(*self._places(region))) * runs.BLOCK_ROWS
 
     def _distinct(self, words: Int32s, low: int, high: int, max_rows: int) -> Int64s:
         offsets = row.collapse(words, self._origins, low, high)
@@ -112,11 +107,16 @@ class FragmentStore:
         return origin + min(max(int(region.start), 0), length), origin + min(int(region.end), length)
 
     def _blocks(self, low: int, high: int) -> Int64s:
-        return self._index[:, (self._index[FIRST_PLACE] < high) & (self._index[LAST_PLACE] >= low)]
+        starts, reach = self._pages
+        first, stop = (
+            int(page) * PAGE_LINES * LINE_WORDS for page in (reach.searchsorted(low), starts.searchsorted(high))
+        )
+        lines = runs.read_words([self.folder / "index"], [first], [max(first, stop)])
+        return runs.blocks_over(lines.view(np.int64).reshape(-1, runs.COLUMNS), low, high)
 
     @cached_property
-    def _index(self) -> Int64s:
-        return np.load(self.folder / "index.npy")
+    def _pages(self) -> Int64s:
+        return np.load(self.folder / "pages.npy")
 
     @cached_property
     def _origins(self) -> Int64s:
@@ -125,36 +125,3 @@ class FragmentStore:
     @cached_property
     def _numbers(self) -> dict[str, int]:
         return {name: number for number, name in enumerate(self.contigs)}
-
-    def _read(self, blocks: Int64s) -> Int32s:
-        files, firsts, stops = blocks[FILE], blocks[FIRST_WORD], blocks[STOP_WORD]
-        opens = np.ones(len(files), np.bool_)
-        opens[1:] = (files[1:] != files[:-1]) | (firsts[1:] != stops[:-1])
-        paths = [rows_path(self.folder, file) for file in files[opens].tolist()]
-        return read_words(paths, firsts[opens], stops[np.roll(opens, -1)])
-
-
-def rows_path(folder: Path, file: int) -> Path:
-    return folder / f"rows-{file}"
-
-
-def read_words(paths: Iterable[Path], firsts: Int64s, stops: Int64s) -> Int32s:
-    """A stretch of words from each file, one after another."""
-    words = np.empty((stops - firsts).sum(), np.int32)
-    used = 0
-    for path, first, stop in zip(paths, firsts.tolist(), stops.tolist(), strict=True):
-        with path.open("rb", buffering=0) as file:
-            file.seek(first * WORD_BYTES)
-            if file.readinto(words[used : used + stop - first].data) != (stop - first) * WORD_BYTES:
-                raise IsoquantError(f"{path} has been cut short. Run the step that wrote it again.")
-        used += stop - first
-    return words
-
-
-def index_run(run: Int32s, offsets: Int64s, origins: Int64s, file: int, first_word: int) -> Int64s:
-    """The lines of the index for sorted rows that are written from `first_word` on."""
-    firsts = offsets[::BLOCK_ROWS]
-    lasts = offsets[np.minimum(np.arange(1, len(firsts) + 1) * BLOCK_ROWS, len(offsets)) - 1]
-    first_places, last_places = (origins[run[at + row.CONTIG]] + run[at + row.START] for at in (firsts, lasts))
-    stops = first_word + lasts + run[lasts + row.SIZE]
-    return np.column_stack((first_places, last_places, np.full(len(firsts), file), first_word + firsts, stops))

@@ -37,10 +37,6 @@ def test_the_store_takes_the_annotations_names_with_a_notice(tmp_path, caplog):
     assert "chr1 is taken as 1" in caplog.text
 
 
-def test_a_later_sample_takes_the_names_of_the_first(tmp_path):
-    assert list(make_store(tmp_path, "100-150", names=["1", "2"]).contigs) == ["1", "2"]
-
-
 def test_no_contig_in_common_shows_names_from_both_files(tmp_path):
     with pytest.raises(IsoquantError, match=r"alignments have chr1, chr2, the annotation has NC_000001\.11"):
         make_store(tmp_path, "100-150", annotation=annotation_on("NC_000001.11"))
@@ -48,9 +44,9 @@ def test_no_contig_in_common_shows_names_from_both_files(tmp_path):
         match_genome({"chr1": 5}, {"scaffold": 5}, Path("genome.fa"))
 
 
-def test_transcripts_beyond_their_contig_are_noticed(tmp_path):
-    store = make_store(tmp_path, "100-150", annotation=annotation_on("chr1", [(2_000_000, 2_000_100)]))
-    assert "another assembly" in store.notices[0]
+def test_transcripts_beyond_their_contig_are_noticed(tmp_path, caplog):
+    make_store(tmp_path, "100-150", annotation=annotation_on("chr1", [(2_000_000, 2_000_100)]))
+    assert "another assembly" in caplog.text
 
 
 EXONS = [(start, start + 50) for start in range(0, 3000, 100)]

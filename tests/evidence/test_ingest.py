@@ -16,7 +16,7 @@ from isoquant_cli.formats.bam import guess_cursor, open_bam
 from tests.support.alignment_cases import all_rows, assert_well_formed, pysam_fates, random_lines, sam, write_blocks
 from tests.support.reads import make_bam, make_store, write_records
 
-TINY = Portions(range_bytes=700, piece_words=100, share_words=500)
+TINY = Portions(range_bytes=700, piece_words=100, share_words=500, merged_blocks=2)
 
 
 def recut(path, block_bytes, level=6):
@@ -111,3 +111,10 @@ def test_a_fragment_belongs_to_the_region_in_which_it_starts(tmp_path):
     store = make_store(tmp_path, "\n".join(f"{start}-{start + 50}" for start in range(3000)))
     for start, end in [(0, 1), (1023, 1025), (1024, 2048), (2999, 10**7), (5, 5)]:
         assert store.fetch(Region("chr1", start, end)).start.tolist() == list(range(start, min(end, 3000)))
+
+
+def test_regions_are_found_through_an_index_of_several_pages(tmp_path):
+    drawing = "\n".join(f"{start}-{start + 50}" for start in range(1200)) + "\n5-55 | 1100-1151"
+    store = make_store(tmp_path, drawing, portions=TINY)
+    starts = [store.fetch(Region("chr1", start, start + 100)).start.tolist() for start in range(0, 1300, 100)]
+    assert [start for part in starts for start in part] == sorted([*range(1200), 5, 1100])

@@ -75,11 +75,11 @@ def test_a_read_whose_mate_was_filtered_out_counts_once(read):
     ],
     ids=["other contig", "same strand", "facing away", "within the intron"],
 )
-def test_discordant_mates_share_one_count(read, lines):
+def test_discordant_mates_share_one_count(read, lines, caplog):
     store = read(*lines)
     assert [(flags & (PAIRED | MULTI_MAPPED), hits) for flags, hits in columns(store, "flags", "hits")] == [(0, 2)] * 2
     assert (store.tally.unique, store.tally.discordant, store.paired_share) == (1, 1, 0)
-    assert "do not face each other" in store.notices[0]
+    assert "do not face each other" in caplog.text
 
 
 def test_two_mates_alone_are_joined_though_trimming_has_moved_one(read):

@@ -70,11 +70,11 @@ def test_names_may_lack_the_version_or_carry_more_fields(tmp_path, name):
     assert columns(project(tmp_path, [sam(contig=name, start=0)], {name: 200}), "start") == [(1000,)]
 
 
-def test_reads_on_unknown_sequences_are_reported(tmp_path):
+def test_reads_on_unknown_sequences_are_reported(tmp_path, caplog):
     lines = [sam("a", contig="spike"), sam("b", contig="spike"), sam("b", 256, "full.1")]
     store = project(tmp_path, lines, LENGTHS | {"spike": 500})
     assert (store.tally.stored, store.tally.unmapped) == (1, 1)
-    assert "spike" in store.notices[0]
+    assert "spike" in caplog.text
 
 
 def test_transcripts_of_another_release_are_refused(tmp_path):

@@ -18,7 +18,7 @@ def test_a_crowd_is_thinned_with_its_counts_and_shares_kept_and_its_neighbour_wh
     assert fragments.start[-20:].tolist() == list(range(9000, 9020))
 
 
-def test_multi_mapped_fragments_are_thinned_with_all_their_rows(tmp_path):
+def test_multi_mapped_fragments_are_thinned_with_all_their_rows(tmp_path, caplog):
     drawing = "100-150 | chr2 50000-50050 x1003\n9000-9050 | chr2 9000-9050 x7\n120-170 x5"
     store = make_store(tmp_path, drawing, portions=Portions(crowd=101))
     assert_well_formed(store)
@@ -27,4 +27,4 @@ def test_multi_mapped_fragments_are_thinned_with_all_their_rows(tmp_path):
     }
     assert sorted(copies[100]) == sorted(copies[50_000]) == [3] + [10] * 100
     assert copies[9000] == [1] * 14
-    assert "chr1:1-2048" in store.notices[0]
+    assert "chr1:1-2048" in caplog.text
