@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 CLI := $(BIN)/isoquant-cli
 SLOW_SUITES := tests/browser tests/ecosystem tests/fuzz
 
-.PHONY: demo test fuzz clean
+.PHONY: demo test test-browser fuzz clean
 
 demo: $(VENV)/.installed
 	rm -rf demo
@@ -21,6 +21,13 @@ test: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest $(addprefix --ignore=,$(SLOW_SUITES))
+
+# The browser is Chromium from PATH, or the one that CHROMIUM names. Where there is none, apt installs it.
+test-browser: SUDO := $(shell [ "$$(id -u)" = 0 ] || echo sudo)
+test-browser: $(VENV)/.installed-dev
+	$(BIN)/pip install --quiet --disable-pip-version-check playwright
+	[ -n "$$CHROMIUM" ] || command -v chromium || { $(SUDO) apt-get update && $(SUDO) apt-get install --yes chromium; }
+	$(BIN)/pytest tests/browser
 
 # Kernels that check their bounds are slower, so they are kept out of the cache that real runs use.
 fuzz: export NUMBA_BOUNDSCHECK := 1

@@ -12,6 +12,7 @@ from isoquant_cli.report.words import percent
 
 FEWEST_FRAGMENTS = 1000  # shares of fewer say little
 NEAR_END, FAR_FROM_END = 300, 2000  # bases before the 3' end
+_PARTICULARS = re.compile(r"^sample .*?: |/\S+|\d[\d,.]*")
 
 
 class Note(NamedTuple):
@@ -70,17 +71,14 @@ _CHECKS = (
 
 
 def notes_of(record: dict[str, Any], libraries: Sequence[Library]) -> list[Note]:
-    return [*_grouped(record["warnings"], record["samples"]), *_findings(record["samples"], libraries)]
+    return [*_grouped(record["warnings"]), *_findings(record["samples"], libraries)]
 
 
-def _grouped(warnings: Sequence[str], samples: Sequence[dict[str, Any]]) -> list[Note]:
-    """Warnings that differ only in their sample and their numbers stand under the first of them."""
+def _grouped(warnings: Sequence[str]) -> list[Note]:
+    """Warnings that differ only in their sample, paths and numbers stand under the first of them."""
     groups: dict[str, list[str]] = defaultdict(list)
     for warning in warnings:
-        kind = warning
-        for sample in samples:
-            kind = kind.removeprefix(f"sample {sample['name']}: ").replace(sample["path"], "")
-        groups[re.sub(r"\d[\d,.]*", "", kind)].append(warning)
+        groups[_PARTICULARS.sub("", warning)].append(warning)
     return [Note(first, others, f"{len(others):,} more like this") for first, *others in groups.values()]
 
 

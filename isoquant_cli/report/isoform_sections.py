@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from isoquant_cli.annotation.build import pick
 from isoquant_cli.annotation.model import Annotation
-from isoquant_cli.arrays import Bools, Floats, Int64s
+from isoquant_cli.arrays import Bools, Floats, Int32s, Int64s
 from isoquant_cli.discover.result import Discovery
+from isoquant_cli.formats.names import Names
 from isoquant_cli.quantify.result import Abundance
 from isoquant_cli.report import charts
 from isoquant_cli.report.charts import Axis
@@ -49,17 +49,17 @@ def novel_table(discovery: Discovery, abundance: Abundance) -> str:
         return '<p class="absent">No novel isoform was found.</p>'
     confidence = np.nan_to_num(discovery.confidence[novel]).round(2)
     rows = novel[np.lexsort((-abundance.count[novel], -confidence))][:MOST_NOVEL_ROWS]
-    kinds = list(pick(discovery.novelty, rows))
+    kinds = _texts(discovery.novelty, rows)
     in_words = {kind: kind_in_words(kind) for kind in set(kinds)}
     weakest = discovery.weakest_junction_reads[rows]
     columns = _columns(discovery.transcripts, abundance, rows) | {
         "kind": [in_words[kind] for kind in kinds],
-        "confidence": _rounded(discovery.confidence[rows], 3),
-        "junction": _rounded(np.where(weakest < 0, np.nan, weakest), 0),
-        "unique": _rounded(discovery.unique_fragments[rows], 0),
-        "statistic": _rounded(discovery.statistic[rows], 1),
-        "rival": list(pick(discovery.rival, rows)),
-        "margin": _rounded(discovery.rival_margin[rows], 1),
+        "confidence": _numbers(discovery.confidence[rows], 3),
+        "junction": _numbers(np.where(weakest < 0, np.nan, weakest), 0),
+        "unique": _numbers(discovery.unique_fragments[rows], 0),
+        "statistic": _numbers(discovery.statistic[rows], 1),
+        "rival": _texts(discovery.rival, rows),
+        "margin": _numbers(discovery.rival_margin[rows], 1),
     }
     rest = f"These are the {len(rows):,} surest; evidence.tsv has all. " if len(rows) < len(novel) else ""
     return _searchable(columns, f"{rest}Click a row for its evidence, or a heading to sort.")
@@ -77,9 +77,9 @@ def abundant_table(transcripts: Annotation, abundance: Abundance) -> str:
 def _columns(transcripts: Annotation, abundance: Abundance, rows: Int64s) -> dict[str, Any]:
     genes = transcripts.gene[rows]
     return {
-        "id": list(pick(transcripts.transcript_ids, rows)),
-        "gene": list(pick(transcripts.gene_names, genes)),
-        "geneId": list(pick(transcripts.gene_ids, genes)),
+        "id": _texts(transcripts.transcript_ids, rows),
+        "gene": _texts(transcripts.gene_names, genes),
+        "geneId": _texts(transcripts.gene_ids, genes),
         "contigs": list(transcripts.contigs),
         "contig": transcripts.contig[rows].tolist(),
         "start": (transcripts.starts[rows] + 1).tolist(),
@@ -87,18 +87,22 @@ def _columns(transcripts: Annotation, abundance: Abundance, rows: Int64s) -> dic
         "strand": transcripts.strand[rows].tolist(),
         "exons": np.diff(transcripts.exon_offsets)[rows].tolist(),
         "length": transcripts.lengths[rows].tolist(),
-        "count": _rounded(abundance.count[rows], 0),
-        "tpm": _rounded(abundance.tpm[rows], 2),
-        "share": _rounded(abundance.share[rows], 3),
+        "count": _numbers(abundance.count[rows], 0),
+        "tpm": _numbers(abundance.tpm[rows], 2),
+        "share": _numbers(abundance.share[rows], 3),
     }
 
 
-def _rounded(values: NDArray[Any], decimals: int) -> list[float | None]:
+def _texts(names: Sequence[str], rows: Int32s | Int64s) -> list[str]:
+    return list(names.take(rows)) if isinstance(names, Names) else [names[row] for row in rows.tolist()]
+
+
+def _numbers(values: NDArray[Any], decimals: int) -> dict[str, Any]:
+    """As whole multiples of a unit, which are much quicker to write than decimals."""
     finite = np.isfinite(values)
-    rounded = np.where(finite, values, 0).astype(float).round(decimals)
-    listed = (rounded if decimals else rounded.astype(np.int64)).astype(object)
-    listed[~finite] = None
-    return listed.tolist()
+    multiples = (np.where(finite, values, 0) * 10**decimals).round().astype(np.int64).astype(object)
+    multiples[~finite] = None
+    return {"per_unit": 10**decimals, "multiples": multiples.tolist()}
 
 
 def _searchable(columns: dict[str, Any], hint: str) -> str:

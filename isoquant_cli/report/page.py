@@ -71,7 +71,7 @@ def _tiles(record: dict[str, Any]) -> str:
     tiles = [
         ("", f"{fragments['total']:,}", "fragments"),
         ("", percent(fragments["assigned"] / max(fragments["total"], 1)), "assigned to an isoform"),
-        ("", f"{record['genes']:,}", "genes"),
+        ("", f"{record['genes']:,}", "genes" if record["command"] == "discover" else "annotated genes"),
     ]
     if record["command"] == "discover":
         tiles += [(status, f"{transcripts[status]:,}", f"{status} isoforms") for status in ("known", "novel")]

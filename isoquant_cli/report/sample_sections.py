@@ -23,18 +23,22 @@ LIBRARY_TERMS = {
     "Duplicates": "Fragments that are PCR copies of another.",
     "Unevenness": "How far the coverage of 200 bases strays from the model, beyond chance.",
 }
+ROWS_IN_VIEW = 11
 FARTHEST_DISTANCE = 5000  # from the 3' end
 GC_TICKS = range(20, 81, 10)
 
 
 def fragments_section(record: dict[str, Any]) -> str:
-    samples = record["samples"]
+    samples, order = record["samples"], ""
+    if len(samples) > ROWS_IN_VIEW:
+        samples = sorted(samples, key=lambda one: one["fragments"]["assigned"] / max(one["fragments"]["total"], 1))
+        order = '<p class="hint">The samples with the smallest assigned share come first. Scroll for the others.</p>'
     rows = [_fate_row(_name(sample["name"]), sample["fragments"]) for sample in samples]
     if len(samples) > 1:
         rows.insert(0, _fate_row("<b>All samples</b>", record["fragments"]))
     header = ["Sample", "Fragments", "", *(fate.capitalize() for fate in FATES)]
     legend = charts.legend([(fate, f"{fate.capitalize()}: {meaning}") for fate, meaning in FATES.items()])
-    return _table("fates", header, rows) + legend
+    return order + _table("fates", header, rows) + legend
 
 
 def library_section(record: dict[str, Any], libraries: Sequence[Library]) -> str:

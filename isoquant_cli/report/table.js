@@ -5,6 +5,9 @@
   if (!byId("rows")) return;
   const PAGE = 25;
   const data = JSON.parse(byId("rows").textContent);
+  for (const [key, { multiples, per_unit }] of Object.entries(data)) {
+    if (multiples) data[key] = multiples.map((value) => (value === null ? null : value / per_unit));
+  }
   const table = byId("isoforms");
 
   const fixed = (digits) => (value) =>

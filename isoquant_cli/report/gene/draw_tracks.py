@@ -124,10 +124,13 @@ class TrackPainter:
 
     def _arc(self, placed: "_Placed", base: float, width: float) -> None:
         """The count lies on the arc, or hangs from it if the arc is too narrow to bear it."""
-        arc, canvas, turn = placed.arc, self.canvas, np.linspace(0, np.pi, 41)
+        arc, canvas, turn = placed.arc, self.canvas, np.linspace(0, np.pi, 61)
         span, label_depth = placed.right - placed.left, FIRST_DEPTH + LEVEL_DEPTH * placed.level
         depth = NARROW_DEPTH + min(placed.level, 2) if placed.narrow else label_depth
-        xs, ys = placed.left + span * (1 - np.cos(turn)) / 2, base + depth * np.sin(turn) ** 0.8
+        xs, ys = (
+            placed.left + span * (1 - np.cos(turn)) / 2,
+            base + depth * np.sin(turn) ** (0.8 / (1 + 0.4 * placed.level)),
+        )
         canvas.line(xs, ys, arc.colour, min(width, 0.4 + span / 8), dotted=not arc.fragments)
         if placed.narrow and placed.level:
             canvas.line([placed.middle] * 2, [base + depth, base + label_depth - 3], arc.colour, 0.25)

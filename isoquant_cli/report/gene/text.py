@@ -8,6 +8,7 @@ from isoquant_cli.report.words import amount, counted, kind_in_words, percent, p
 LISTED_IDS = 10
 ACTIONS = {
     "swap": "swap: came in for those dropped just before it, and shares their test.",
+    "move end": "move end: the same introns, with another start or end.",
     "reject": "reject: the best candidate that was left out.",
 }
 
@@ -52,18 +53,31 @@ def _steps(locus: Locus) -> list[str]:
         return ["No step of the search is recorded for this gene."]
     outcomes = {one.id: "reported" if one.reported else "annotated, rejected" for one in locus.isoforms}
     rows = [["step", "stage", "action", "isoform", "statistic", "p", "in the end"]]
-    for place, step in enumerate(locus.steps, 1):
+    steps = _tidied(locus.steps)
+    for place, step in enumerate(steps, 1):
         name, statistic = step["transcript_id"], number(step["statistic"])
         test = [amount(statistic), _p_value(step["p_value"])]
         rows.append([str(place), step["stage"], step["action"], name, *test, outcomes.get(name, "not reported")])
-    notes = [note for action, note in ACTIONS.items() if any(step["action"] == action for step in locus.steps)]
+    notes = [note for action, note in ACTIONS.items() if any(step["action"] == action for step in steps)]
     return [
         "Steps of the search",
         *_table(rows, {"action", "isoform", "in the end"}),
         "",
-        "Stage 1 tries annotated isoforms, stage 2 all paths. statistic: twice the gain in log likelihood.",
+        "Stage 1 tries annotated isoforms, and stage 2 all paths. Paths with the same introns share an id.",
+        "statistic: twice the gain in log likelihood. p: its chance under chi-squared with one degree of freedom.",
         *notes,
     ]
+
+
+def _tidied(steps: Sequence[dict[str, str]]) -> list[dict[str, str]]:
+    """By stage, since parts of a gene may have been searched apart. A swap of an isoform for itself is one step."""
+    tidy: list[dict[str, str]] = []
+    for step in sorted(steps, key=lambda step: step["stage"]):
+        if step["action"] == "swap" and tidy and tidy[-1] == step | {"action": "drop"}:
+            tidy[-1] = step | {"action": "move end"}
+        else:
+            tidy.append(step)
+    return tidy
 
 
 def _p_value(cell: str) -> str:
