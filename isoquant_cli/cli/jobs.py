@@ -53,7 +53,7 @@ _abundance_options = _together(
     _flag("--ballgown", "Also write Ballgown's tables."),
     _value("--mask", PATH, "BED|GTF", "Leave transcripts here, such as rRNA, out of TPM and FPKM."),
     _value("--repeats", PATH, "BED", "Do not count reads in these intervals, and shorten transcripts to match."),
-    click.option("--no-length-correction", "length_correction", flag_value=False, default=True, help="For 3' tags."),
+    _flag("--no-length-correction", "For 3' tag libraries, where a long transcript gives no more reads."),
     _value("--polya-tail", int, "N", "Bases of poly(A) tail that a fragment may reach into."),
 )
 _library_options = _together(
@@ -67,7 +67,7 @@ _library_options = _together(
 )
 discover_options = _together(
     _files("Known transcripts, as a guide: GTF, GFF3, BED12 or an index.", annotation_required=False),
-    _value("--fdr", float, "X", "Report the most isoforms of which a share X is false.  [default: best F1]"),
+    _value("--fdr", float, "X", "Report the largest set whose expected false share is X.  [default: best F1]"),
     _value("--tss", PATH, "BED", "Known transcript starts, such as CAGE peaks."),
     _value("--polya", PATH, "BED", "Known transcript ends."),
     _abundance_options,
@@ -95,6 +95,7 @@ def job_from(command: str, alignments: tuple[Path, ...], output: Path, **options
     if len(stated) > 1:
         raise click.UsageError("Give only one of --rf, --fr and --unstranded.")
     options["strandedness"] = stated[0] if stated else None
+    options["length_correction"] = not options.pop("no_length_correction")
     try:
         return make_job(command, alignments, output, options, ["isoquant-cli", *click.get_current_context().obj])
     except IsoquantError as error:

@@ -19,7 +19,8 @@ def shard() -> None:
 def init() -> None:
     """Plan a job, and print each step's name and its number of parts.
 
-    The steps run in that order; the parts of one step, in any.
+    Takes the arguments of discover or quantify, less -p, and --work WORK --parts N. The steps run in the order
+    printed; the parts of one step, in any.
     """
 
 
