@@ -45,10 +45,15 @@ def rates_of(library: Library, polya_tail: int = 0) -> Rates:
         np.append(lengths / lengths.max(), 0) + ODD_LENGTH,
         five,
         np.maximum(three, with_tail),
-        np.convolve(five, lengths)[: len(five)] + ODD_LENGTH,
-        np.convolve(with_tail, lengths)[: len(three)] + ODD_LENGTH,
+        _over_lengths(five, lengths) + ODD_LENGTH,
+        _over_lengths(with_tail, lengths) + ODD_LENGTH,
         np.array([0.5, sense, 1 - sense]) / max(sense, 1 - sense),
     )
+
+
+def _over_lengths(table: Floats, lengths: Floats) -> Floats:
+    size = 1 << (len(table) + len(lengths)).bit_length()
+    return np.maximum(np.fft.irfft(np.fft.rfft(table, size) * np.fft.rfft(lengths, size))[: len(table)], 0)
 
 
 def weigh(placements: Placements, length: Int64s, unspliced: Bools, rates: Rates) -> Floats:

@@ -14,7 +14,7 @@ from isoquant_cli.library.sums import sum_by
 
 UNSPLICED = -1
 FLANK = REACH + 16  # bases of sequence kept beyond each end: what a fragment can reach, and its priming context
-FETCH_GAP = 10_000  # exons closer than this are fetched from the genome in one piece
+FETCH_GAP = 6000  # exons closer than this are fetched from the genome in one piece
 FEWEST_INTRONIC_BASES = 50  # a gene with fewer has no unspliced RNA that reads could tell from its isoforms
 
 

@@ -2,22 +2,32 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from isoquant_cli.arrays import Bools, Floats, Int64s
+from isoquant_cli.jit import inner_kernel, kernel
 from isoquant_cli.mixture.blocks import LEAST_RATE, STRAY_RATE, Block, Blocks
-from isoquant_cli.mixture.prior import Prior, by_size, evidence_of, refitted
+from isoquant_cli.mixture.prior import Evidence, Prior, by_size, evidence_of, refitted
 from isoquant_cli.mixture.sampler import log_likelihood, run_chain
+from isoquant_cli.workers import run_tasks
 
-BURN_IN, DRAWS, SWEEPS = 15, 64, 8  # draws discarded and kept, and moves of each column between two
-LEARNING_ROUNDS, LEARNING_DRAWS, LEARNING_GENES, LEARNING_FRAGMENTS = 4, 12, 200, 50
-MOST_LEARNING_ISOFORMS = 40
-REPLICATE_SWEEPS = 24
+# A sweep proposes as many moves as there are columns. Deeper genes mix more slowly, and get more between two draws.
+FEWEST_SWEEPS, MOST_SWEEPS = 2, 7
+SMALL_SAMPLE, MOST_EFFORT = 300, 5  # with fewer blocks than the first, chains are longer by up to the second
+BURN_IN, SCOUTING, DRAWS = 6, 16, 48
+LEARNING_ROUNDS, LEARNING_DRAWS = 3, 10
+LEARNING_GENES, LEARNING_FRAGMENTS, LEARNING_ISOFORMS = 200, 50, 40  # at most, at least, at most
+GENES_PER_TASK = 25
+REPLICATE_SPACING = 3  # replicates lie this many draws apart
+CERTAIN = 20  # fragments from which a gene's only isoform needs no chain
 LEAST_START = 0.3  # fragments: an isoform with fewer by maximum likelihood starts as absent
 CALLED = 0.5  # the posterior probability from which an isoform is reported
+SURELY_COVERED = 0.9
 TELLING = 1.0  # a loss of log likelihood that tells two isoforms apart
+SCOUTING_STREAM, MAIN_STREAM, REPLICATE_STREAM, LEARNING_STREAM = range(4)  # of random numbers
 
 
 class Estimate(NamedTuple):
@@ -38,83 +48,123 @@ class Sampler:
     nascent_level: float
     may_vanish: bool
     prior: Prior
+    effort: int = 1
 
-    def draw(self, block: Block, draws: int, sweeps: int, stream: int, burn_in: int = BURN_IN) -> Floats:
-        """Levels by [draw, column]. Each `stream` is another run of random numbers."""
-        effective, levels = self.effective[block.columns], self.start[block.columns]
-        isoforms = slice(block.isoforms)
-        nascent = math.log(max(self.nascent_level, 1e-4) * levels.sum() + LEAST_RATE)
-        fragments = levels * effective
-        if self.may_vanish:
-            levels[isoforms] *= fragments[isoforms] >= min(LEAST_START, fragments[isoforms].max())
-        else:
-            levels[isoforms] = np.maximum(levels[isoforms], LEAST_START / effective[isoforms])
-        levels[block.isoforms :] = np.maximum(levels[block.isoforms :], math.exp(nascent - 3))
-        found = np.empty((burn_in + draws, len(levels)))
-        run_chain(
-            block.weights,
-            block.counts,
-            _rates(block, levels),
-            effective,
-            block.fullness[isoforms],
-            by_size(self.prior, block.fullness),
-            np.array(
-                [
-                    self.prior.spread,
-                    self.prior.level_mean,
-                    self.prior.level_sd,
-                    nascent,
-                    self.prior.favour,
-                    self.prior.tilt,
-                ]
-            ),
-            self.may_vanish,
-            max(min(4 / math.sqrt(1 + fragments.sum()), 2.0), 0.05),
-            sweeps,
-            np.array([self.seeds[block.columns[0]] << 8 | stream], np.uint64),
-            levels,
-            found,
-        )
-        return found[burn_in:]
-
-    def with_learned_prior(self, blocks: Blocks) -> "Sampler":
-        """Empirical Bayes, on genes that are deep enough to show their isoforms."""
+    def fitted_to(self, blocks: Blocks, workers: int) -> "Sampler":
+        """With the prior learned by empirical Bayes, from genes that are deep enough to show their isoforms."""
+        sampler = replace(self, effort=min(max(SMALL_SAMPLE // max(len(blocks), 1), 1), MOST_EFFORT))
         telling = (blocks.fragments >= LEARNING_FRAGMENTS) & (blocks.annotated > 1)
-        numbers = np.flatnonzero(telling & (blocks.annotated <= MOST_LEARNING_ISOFORMS))
+        numbers = np.flatnonzero(telling & (blocks.annotated <= LEARNING_ISOFORMS))
         chosen = [blocks[number] for number in numbers[:: len(numbers) // LEARNING_GENES + 1]]
-        sampler = self
-        # Few genes are cheap, and make up for their number with longer chains.
-        draws = LEARNING_DRAWS * min(max(LEARNING_GENES // (2 * len(chosen) + 1), 1), 8)
-        for stream in range(LEARNING_ROUNDS if chosen else 0):
-            genes = [
-                evidence_of(
-                    sampler.draw(block, draws, SWEEPS, 2 + stream, draws // 2)[:, : block.isoforms], block.fullness
-                )
-                for block in chosen
-            ]
-            sampler = replace(sampler, prior=refitted(sampler.prior, genes))
+        tasks = [chosen[first : first + GENES_PER_TASK] for first in range(0, len(chosen), GENES_PER_TASK)]
+        for done in range(LEARNING_ROUNDS if chosen else 0):
+            # The first round stays in this process, so that later workers inherit the loaded kernels.
+            found = run_tasks(partial(sampler._evidence, LEARNING_STREAM + done), tasks, workers if done else 1, "")
+            sampler = replace(sampler, prior=refitted(sampler.prior, [gene for genes in found for gene in genes]))
         return sampler
+
+    def _evidence(self, stream: int, blocks: list[Block]) -> list[Evidence]:
+        draws = (Chain(self, block).run(BURN_IN + LEARNING_DRAWS * self.effort, stream) for block in blocks)
+        return [
+            evidence_of(found[BURN_IN:, : block.isoforms], block.fullness)
+            for found, block in zip(draws, blocks, strict=True)
+        ]
 
     def estimate(self, block: Block) -> Estimate:
         """The median level of each isoform that is more likely expressed than not, given that it is."""
-        draws = np.sort(self.draw(block, DRAWS, SWEEPS, 0), axis=0)
-        expressed = np.count_nonzero(draws, axis=0)
-        levels = draws[np.minimum(DRAWS - (expressed + 1) // 2, DRAWS - 1), np.arange(len(expressed))]
-        levels *= _called(block, expressed / DRAWS)
-        return Estimate(block.columns, levels, block.columns[alike_pairs(block, levels, self.effective[block.columns])])
+        levels, effective = self.start[block.columns], self.effective[block.columns]
+        if block.isoforms > 1 or levels[0] * effective[0] < CERTAIN:
+            chain = Chain(self, block)
+            chain.drop_unseen(chain.run(BURN_IN + SCOUTING, SCOUTING_STREAM))
+            draws = chain.run(DRAWS, MAIN_STREAM)
+            draws.sort(axis=0)
+            expressed = (draws > 0).sum(axis=0)
+            levels = draws[DRAWS - 1 - expressed // 2, np.arange(len(expressed))] * _called(block, expressed / DRAWS)
+        return Estimate(block.columns, levels, block.columns[alike_pairs(block, levels, effective)])
 
     def replicates(self, block: Block, number: int, independent: float) -> Floats:
         """Counts by [replicate, column]: the fragments shared out by a draw, and then counted anew."""
-        draws = self.draw(block, number, REPLICATE_SWEEPS, 1, BURN_IN // 2)
-        classes = slice(len(block.fragments))
-        weights = np.where(block.weights[:, classes] > STRAY_RATE, block.weights[:, classes], 0)
-        rates = np.einsum("dc,cr->dr", draws, weights) + block.base[classes]
-        shared_out = draws * np.einsum("dr,cr->dc", independent * block.fragments / rates, weights)
-        return np.random.default_rng(self.seeds[block.columns[0]]).gamma(shared_out) / independent
+        draws = Chain(self, block).run(BURN_IN + number, REPLICATE_STREAM, REPLICATE_SPACING)[BURN_IN:]
+        shared_out = np.zeros(draws.shape)
+        _share_out(block.weights, block.base, block.fragments, draws, shared_out)
+        return np.random.default_rng(self.seeds[block.columns[0]]).gamma(independent * shared_out) / independent
 
 
-def _rates(block: Block, levels: Floats) -> Floats:
-    return block.base + np.einsum("c,cr->r", levels, block.weights)
+class Chain:
+    """One block's chain, which starts from the maximum likelihood and goes on where it stopped."""
+
+    def __init__(self, sampler: Sampler, block: Block) -> None:
+        self._sampler, self._block = sampler, block
+        self._effective, levels = sampler.effective[block.columns], sampler.start[block.columns]
+        nascent = math.log(max(sampler.nascent_level, 1e-4) * levels.sum() + LEAST_RATE)
+        isoforms, unspliced = levels[: block.isoforms], levels[block.isoforms :]
+        fragments = isoforms * self._effective[: block.isoforms]
+        if sampler.may_vanish:
+            isoforms *= fragments >= min(LEAST_START, fragments.max())
+        else:
+            np.maximum(isoforms, LEAST_START / self._effective[: block.isoforms], out=isoforms)
+        np.maximum(unspliced, math.exp(nascent - 3), out=unspliced)
+        self._levels, self._moving = levels, np.arange(len(levels))
+        prior, depth = sampler.prior, 1 + fragments.sum()
+        self._by_size = by_size(prior, block.fullness)
+        self._prior = np.array([prior.spread, prior.level_mean, prior.level_sd, nascent, prior.favour, prior.tilt])
+        self._narrowest_step = min(max(4 / math.sqrt(depth), 0.15), 2.0)
+        self._sweeps = min(max(int(math.log2(depth)) - 3, FEWEST_SWEEPS), MOST_SWEEPS)
+
+    def run(self, draws: int, stream: int, spacing: int = 1) -> Floats:
+        """Levels by [draw, column]."""
+        block, sampler = self._block, self._sampler
+        found = np.zeros((draws, len(self._levels)))
+        run_chain(
+            block.weights,
+            block.counts,
+            _rates(block.weights, block.base, self._levels),
+            self._effective,
+            block.fullness[: block.isoforms],
+            self._by_size,
+            self._prior,
+            sampler.may_vanish,
+            self._narrowest_step,
+            self._sweeps * spacing * (sampler.effort if stream < LEARNING_STREAM else 1),
+            np.array([sampler.seeds[block.columns[0]] << 8 | stream], np.uint64),
+            self._moving,
+            self._levels,
+            found,
+        )
+        return found
+
+    def drop_unseen(self, draws: Floats) -> None:
+        """Spend no more moves on isoforms that none of these draws has."""
+        self._moving = np.flatnonzero(draws.any(axis=0))
+
+
+@kernel
+def _share_out(weights: Floats, base: Floats, fragments: Floats, draws: Floats, counts: Floats) -> None:
+    """As in the reported counts, a fragment is not lost as a stray one while an expressed isoform fits it."""
+    listed = np.zeros(draws.shape[1], np.int64)
+    for draw in range(len(draws)):
+        size = 0
+        for column in range(draws.shape[1]):
+            listed[size] = column
+            size += draws[draw, column] > 0
+        expressed = listed[:size]
+        for row in range(len(fragments)):
+            rate = base[row]
+            for column in expressed:
+                if weights[column, row] > STRAY_RATE:
+                    rate += draws[draw, column] * weights[column, row]
+            for column in expressed:
+                if weights[column, row] > STRAY_RATE:
+                    counts[draw, column] += draws[draw, column] * weights[column, row] * fragments[row] / rate
+
+
+@kernel
+def _rates(weights: Floats, base: Floats, levels: Floats) -> Floats:
+    rates = base.copy()
+    for column in range(len(levels)):
+        for row in range(len(rates)):
+            rates[row] += levels[column] * weights[column, row]
+    return rates
 
 
 def _called(block: Block, chances: Floats) -> Bools:
@@ -125,7 +175,7 @@ def _called(block: Block, chances: Floats) -> Bools:
     fits = block.weights[: block.isoforms, : len(block.fragments)] > STRAY_RATE
     isoforms = called[: block.isoforms]
     chances = chances[: block.isoforms]
-    orphans = (np.einsum("c,cr->r", chances, fits) >= 0.9) & ~fits[isoforms].any(axis=0)
+    orphans = (np.einsum("c,cr->r", chances, fits) >= SURELY_COVERED) & ~fits[isoforms].any(axis=0)
     while orphans.any():
         best = np.argmax(chances * (fits[:, orphans] * block.fragments[orphans]).sum(axis=1))
         isoforms[best] = True
@@ -135,17 +185,21 @@ def _called(block: Block, chances: Floats) -> Bools:
 
 def alike_pairs(block: Block, levels: Floats, effective: Floats) -> Int64s:
     """Pairs of isoforms between which all their fragments can be moved, either way, at almost no loss."""
-    rates = _rates(block, levels)
-    now = log_likelihood(block.counts, rates, block.weights, 0, 0.0, 0, 0.0)
+    alike = np.zeros((block.isoforms, block.isoforms), bool)
+    _mark_alike(block.weights, block.counts, _rates(block.weights, block.base, levels), levels, effective, alike)
+    return np.argwhere(alike)
 
-    def loss(source: int, target: int) -> float:
-        moved = levels[source] * effective[source] / effective[target]
-        return now - log_likelihood(block.counts, rates, block.weights, source, -levels[source], target, moved)
 
-    pairs = [
-        (first, second)
-        for first in np.flatnonzero(levels[: block.isoforms]).tolist()
-        for second in range(block.isoforms)
-        if first != second and abs(loss(first, second)) < TELLING and abs(loss(second, first)) < TELLING
-    ]
-    return np.array(pairs, np.int64).reshape(-1, 2)
+@inner_kernel
+def _mark_alike(
+    weights: Floats, counts: Floats, rates: Floats, levels: Floats, effective: Floats, alike: Bools
+) -> None:
+    now = log_likelihood(counts, rates, weights, 0, 0.0, 0, 0.0)
+    for first in range(len(alike)):
+        for second in range(len(alike) if levels[first] > 0 else 0):
+            alike[first, second] = first != second
+            for source, target in ((first, second), (second, first)):
+                if alike[first, second]:
+                    moved = levels[source] * effective[source] / effective[target]
+                    after = log_likelihood(counts, rates, weights, source, -levels[source], target, moved)
+                    alike[first, second] = abs(now - after) < TELLING

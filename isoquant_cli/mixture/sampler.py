@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from isoquant_cli.arrays import Floats, UInt64s
+from isoquant_cli.arrays import Floats, Int64s, UInt64s
 from isoquant_cli.jit import inner_kernel, inner_summing_kernel, kernel
 
 # What is proposed for an expressed isoform; an absent one is always proposed to appear.
@@ -75,35 +75,36 @@ def run_chain(
     narrowest_step: float,
     sweeps_per_draw: int,
     state: UInt64s,
+    moving: Int64s,
     levels: Floats,
     draws: Floats,
 ) -> None:
-    """Fill `draws`, advancing `levels` and the `rates` that they give."""
-    isoforms, tilts = len(fullness), np.zeros(len(levels))
-    logs, order = np.zeros(len(levels)), np.zeros(isoforms, np.int64)
-    columns, size, total, log_sum, square_sum = len(levels), 0, 0.0, 0.0, 0.0
-    for column in range(isoforms):
-        order[column], tilts[column] = column, prior[TILT] * fullness[column]
-        if levels[column] > 0:  # `order` lists the expressed isoforms first
-            order[column], order[size], logs[column] = order[size], column, math.log(levels[column]) - tilts[column]
-            size, total = size + 1, total + levels[column]
-            log_sum, square_sum = log_sum + logs[column], square_sum + logs[column] ** 2
+    """Fill `draws`, advancing `levels` and the `rates` that they give. Columns that are not `moving` must be absent."""
+    isoforms, logs, tilts = len(fullness), np.zeros(len(levels)), np.zeros(len(levels))
+    order = moving.copy()
+    candidates, size, total, log_sum, square_sum = 0, 0, 0.0, 0.0, 0.0
+    for column in moving:
+        if column < isoforms:
+            candidates, tilts[column] = candidates + 1, prior[TILT] * fullness[column]
+            if levels[column] > 0:
+                logs[column] = math.log(levels[column]) - tilts[column]
+                size, total = size + 1, total + levels[column]
+                log_sum, square_sum = log_sum + logs[column], square_sum + logs[column] ** 2
+    _expressed_first(order[:candidates], levels)
     current = log_likelihood(counts, rates, weights, 0, 0.0, 0, 0.0)
     current += _log_prior(by_size, prior, size, total, log_sum, square_sum)
     step_range = math.log(narrowest_step / WIDEST_STEP)
     for draw in range(len(draws)):
-        for _ in range(sweeps_per_draw * columns):
-            first = second = int(_uniform(state) * columns)
-            if first < isoforms and not may_vanish and levels[first] == 0:
-                continue
+        for _ in range(sweeps_per_draw * len(moving)):
+            first = second = moving[int(_uniform(state) * len(moving))]
             choice, old = _uniform(state), levels[first]
             if not may_vanish or first >= isoforms:
                 choice = DEATH + SWAP + choice * (1 - DEATH - SWAP)
             partners = size - (first < isoforms and old > 0)
             if DEATH <= choice < DEATH + SWAP and old > 0:
-                if size == isoforms:
+                if size == candidates:
                     continue
-                second = order[size + int(_uniform(state) * (isoforms - size))]
+                second = order[size + int(_uniform(state) * (candidates - size))]
             elif partners and (old == 0 or choice < DEATH + SWAP + TRANSFER):
                 second = order[int(_uniform(state) * partners)]
                 if second == first:
@@ -163,11 +164,15 @@ def run_chain(
             levels[first], logs[first] = new, first_log
             current, size, total, log_sum, square_sum = proposed, new_size, new_total, new_log_sum, new_square_sum
             if old == 0 or new == 0:
-                placed = 0
-                for column in range(isoforms):
-                    order[column] = column
-                    if levels[column] > 0:
-                        order[column], order[placed] = order[placed], column
-                        placed += 1
-        for column in range(columns):
+                _expressed_first(order[:candidates], levels)
+        for column in moving:
             draws[draw, column] = levels[column]
+
+
+@inner_kernel
+def _expressed_first(order: Int64s, levels: Floats) -> None:
+    placed = 0
+    for i in range(len(order)):
+        if levels[order[i]] > 0:
+            order[i], order[placed] = order[placed], order[i]
+            placed += 1

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from isoquant_cli.arrays import Bools, Int32s, Int64s
 from isoquant_cli.evidence.fragments import OPEN_LEFT, PAIRED, Fragments, Region
 from isoquant_cli.evidence.store import FragmentStore
 from isoquant_cli.formats.genome import Genome
+from isoquant_cli.formats.names import offsets_of
 from isoquant_cli.library.model import Library, default_edge
 from isoquant_cli.library.placement import Placements, doubtful_bases, place
 from isoquant_cli.library.rates import rates_of, weigh
@@ -114,21 +114,24 @@ def quantify_region(
 
 
 def _twins(annotation: Annotation, transcripts: Int64s, stranded: bool) -> Int64s:
+    """`transcripts` ascend by start."""
     offsets, starts, ends = annotation.exons_of(transcripts)
     introns = np.column_stack((ends[:-1], starts[1:]))
-    strands = (annotation.strand[transcripts] * stranded).tolist()
-    spans = zip(transcripts.tolist(), starts[offsets[:-1]].tolist(), ends[offsets[1:] - 1].tolist(), strict=True)
-    by_chain: dict[tuple[int, bytes], list[tuple[int, int, int]]] = {}
+    firsts, lasts = starts[offsets[:-1]], ends[offsets[1:] - 1]
+    # Only transcripts whose splice sites have the same sum can have the same introns.
+    sums = np.diff(offsets_of(starts.astype(int) + ends)[offsets]) - firsts - lasts
+    _, kind, copies = np.unique(sums, return_inverse=True, return_counts=True)
+    by_chain: dict[tuple[int, bytes], list[int]] = {}
     pairs = []
-    for i, (transcript, start, end) in enumerate(spans):
-        earlier = by_chain.setdefault((strands[i], introns[offsets[i] : offsets[i + 1] - 1].tobytes()), [])
-        near = takewhile(lambda other: start - other[1] <= SAME_END, reversed(earlier))  # noqa: B023
-        original = next((other for other, _, other_end in near if abs(other_end - end) <= SAME_END), None)
+    for i in np.flatnonzero(copies[kind] > 1).tolist():
+        chain = (annotation.strand[transcripts[i]] * stranded, introns[offsets[i] : offsets[i + 1] - 1].tobytes())
+        near = by_chain[chain] = [j for j in by_chain.get(chain, ()) if firsts[i] - firsts[j] <= SAME_END]
+        original = next((j for j in near if abs(lasts[i] - lasts[j]) <= SAME_END), None)
         if original is None:
-            earlier.append((transcript, start, end))
+            near.append(i)
         else:
-            pairs.append((transcript, original))
-    return np.array(pairs, np.int64).reshape(-1, 2)
+            pairs.append((i, original))
+    return transcripts[np.array(pairs, np.int64).reshape(-1, 2)]
 
 
 def _repeats_near(repeats: Mapping[str, Intervals] | None, region: Region) -> Repeats | None:

@@ -57,7 +57,7 @@ def solve(
         start, effective, seeds, library.nascent_level, not settings.all_expressed, _first_prior(mixture, start)
     )
     if settings.bootstraps or not by_em:
-        sampler = sampler.with_learned_prior(blocks)
+        sampler = sampler.fitted_to(blocks, workers)
     levels, alike = start * (start * effective >= LEAST_COUNT), [np.zeros((0, 2), np.int64)]
     replicates = np.zeros((settings.bootstraps, len(start)), np.float32)
     tasks = list(pairwise([*range(0, len(blocks), BLOCKS_PER_TASK), len(blocks)]))
