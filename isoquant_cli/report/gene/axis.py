@@ -12,6 +12,7 @@ from isoquant_cli.report.gene.novel_parts import merged, without
 
 # The most room for each, as a multiple of the room for the main exons.
 INTRONS, MINOR_EXONS, FLANK = 0.75, 0.25, 0.025
+WIDEST_SHRUNK = 0.2  # the most that one intron takes, as a share of the room for all
 COLUMNS = 1200
 
 
@@ -68,8 +69,9 @@ class GeneAxis:
 def _shrunk(spans: list[Span], room: float) -> dict[Span, float]:
     """Widths that fit the room. They grow with the cube root of the length, and never beyond the length."""
     lengths = np.array([end - start for start, end in spans], float)
+    widest = np.minimum(lengths, WIDEST_SHRUNK * room)
     low, high = 0.0, float(lengths.max(initial=0))
     for _ in range(40):
         factor = (low + high) / 2
-        low, high = (factor, high) if np.minimum(lengths, factor * np.cbrt(lengths)).sum() <= room else (low, factor)
-    return dict(zip(spans, np.minimum(lengths, high * np.cbrt(lengths)).tolist(), strict=True))
+        low, high = (factor, high) if np.minimum(widest, factor * np.cbrt(lengths)).sum() <= room else (low, factor)
+    return dict(zip(spans, np.minimum(widest, high * np.cbrt(lengths)).tolist(), strict=True))

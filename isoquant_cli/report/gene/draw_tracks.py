@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isoquant_cli.arrays import Floats
+from isoquant_cli.arrays import Floats, Int64s
 from isoquant_cli.report.gene import canvas as ink
 from isoquant_cli.report.gene.axis import GeneAxis
 from isoquant_cli.report.gene.canvas import SMALL, Canvas
@@ -20,7 +20,7 @@ FIRST_DEPTH, LEVEL_DEPTH, NARROW_DEPTH = 8.5, 7.5, 3.0  # of the arcs, in points
 STRAY_FRAGMENTS, STRAY_SHARE, MOST_STRAYS = 2, 0.02, 8
 NOTABLE_MULTI_MAPPED = 0.1  # share of a junction's fragments
 STRAY = "#98a1ab"
-FAINTEST = 0.25  # points of expected coverage
+FAINTEST, LEAST_JUMP = 0.25, 2.0  # points of expected coverage, and of its change from column to column
 
 
 class Arc(NamedTuple):
@@ -47,6 +47,12 @@ def arcs_of(observed: Observed, used: Collection[Span], novel: Collection[Span],
         colour = ink.NOVEL if intron in novel else ink.KNOWN if intron in used else STRAY
         arcs.append(Arc(intron, totals[intron], label, colour))
     return arcs
+
+
+def strongest_arcs(arcs: Sequence[Arc], most: int) -> list[Arc]:
+    """The novel ones are always among them."""
+    ranked = sorted(arcs, key=lambda arc: -arc.fragments)
+    return [*ranked[:most], *(arc for arc in ranked[most:] if arc.colour == ink.NOVEL)]
 
 
 @dataclass(frozen=True)
@@ -89,10 +95,12 @@ class TrackPainter:
             canvas.area(xs, [base, *np.repeat(heights(values), 2), base], colour)
         canvas.line([axis.left, axis.right], [base, base], ink.SOFT, 0.4)
         middles = axis.at((edges[:-1] + edges[1:]) / 2)
-        for values, colour, width in ((expected, ink.INK, 0.6), (novel * self.show_novel, ink.NOVEL, 0.7)):
-            # A curve leaves the picture at the top, and stays off the base line where it is nothing.
-            above = np.convolve(heights(values) < base - FAINTEST, np.ones(3), "same") > 0
-            canvas.line(middles, np.where(above & (values <= ceiling), heights(values), np.nan), colour, width)
+        for values, colour, width in ((expected, ink.INK, 0.8), (novel * self.show_novel, ink.NOVEL, 0.8)):
+            # A curve breaks at splice sites, leaves the picture at the top, and stays off the base line.
+            ys = heights(values)
+            jumps = _jumps(ys)
+            ys[(values > ceiling) | (ys > base - FAINTEST)] = np.nan
+            canvas.line(np.insert(middles, jumps, np.nan), np.insert(ys, jumps, np.nan), colour, width)
         spine = axis.left - 3
         canvas.line([spine, spine], [base, base - self.height], ink.SOFT, 0.4)
         for tick, y in zip(ticks, heights(ticks), strict=True):
@@ -107,7 +115,7 @@ class TrackPainter:
     def _ticks(self, peak: float) -> list[float]:
         if self.log_scale:
             powers = [10.0**power for power in range(int(np.log10(peak)) + 1)]
-            return [0, *(powers[1:] or powers)[:: -1 - len(powers) // 5][::-1]]
+            return [0, *powers[len(powers) > 2 :][:: -1 - len(powers) // 5][::-1]]
         return [tick for tick in round_steps(max(peak, 3), 4 if self.height > 50 else 3) if tick <= 1.15 * peak]
 
     def _arcs(self, arcs: Sequence[Arc], base: float) -> float:
@@ -139,6 +147,13 @@ class TrackPainter:
             "bold" if arc.colour == ink.NOVEL else "normal",
         )
         canvas.text(placed.middle, base + label_depth, arc.label, SMALL, colour, halo=True, ha="center", weight=weight)
+
+
+def _jumps(heights: Floats) -> Int64s:
+    """Where a curve changes abruptly, and is not merely steep. A jump may be spread over two columns."""
+    changes = np.abs(np.diff(heights))
+    around = np.pad(changes, 2)
+    return np.flatnonzero(changes > LEAST_JUMP + 2 * np.maximum(around[:-4], around[4:])) + 1
 
 
 class _Placed(NamedTuple):

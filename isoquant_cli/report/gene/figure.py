@@ -10,7 +10,7 @@ from isoquant_cli.report.gene import canvas as ink
 from isoquant_cli.report.gene.axis import GeneAxis
 from isoquant_cli.report.gene.canvas import SMALL, Canvas, new_canvas
 from isoquant_cli.report.gene.draw_isoforms import CONFIDENCE_COLUMN, SHARE_COLUMN, IsoformPainter
-from isoquant_cli.report.gene.draw_tracks import STRAY, Arc, TrackPainter, arcs_of
+from isoquant_cli.report.gene.draw_tracks import STRAY, Arc, TrackPainter, arcs_of, strongest_arcs
 from isoquant_cli.report.gene.locus import Isoform, Locus, Span
 from isoquant_cli.report.gene.novel_parts import merged, novel_parts
 from isoquant_cli.report.gene.tracks import Track, window_of
@@ -18,8 +18,9 @@ from isoquant_cli.report.words import round_steps
 
 WIDTH = 518.0  # points: the 183 mm of a journal's two columns
 WIDEST, POINTS_PER_EXON = 1600.0, 15.0  # a gene with very many exons needs more
-BORDER, LEAST_LABELS, MOST_LABELS = 8.0, 72.0, 120.0
+BORDER, LEAST_LABELS, MOST_LABELS = 8.0, 84.0, 120.0
 MOST_REPORTED, MOST_GREYED, MOST_NEIGHBOURS = 30, 10, 5
+ARCS, ARCS_PER_EXON = 24, 1.5  # the larger of the two is the most in a track
 NOTABLE_NEIGHBOUR = 0.01  # of the gene's fragments
 
 
@@ -58,13 +59,16 @@ class _Figure:
         used = {intron for isoform in self.locus.reported for intron in isoform.introns}
         novel = {intron for parts in self.parts.values() if not parts.recombined for intron in parts.introns}
         arcs = [arcs_of(track.observed, used, novel, self.limits) for track in tracks]
+        most = max(ARCS, int(ARCS_PER_EXON * len(self.exons)))
+        thinned = any(len(own) > most for own in arcs)
+        arcs = [strongest_arcs(own, most) for own in arcs]
         height = 84.0 if len(tracks) == 1 else 54.0 if len(tracks) <= 3 else 38.0
         origin = window_of(self.locus).start
         painter = TrackPainter(canvas, self.axis, origin, self.exons, height, log_scale, bool(self.parts))
         y = top = 30.0
         for track, own in zip(tracks, arcs, strict=True):
             y = painter.draw(track, own, y, BORDER) + 6
-        self._legend(top, [arc for own in arcs for arc in own], log_scale)
+        self._legend(top, [arc for own in arcs for arc in own], thinned, log_scale)
         y = self._isoforms(max(y - 4, top + 92))
         bands = merged(span for parts in self.parts.values() for span in parts.exonic)
         if any(not isoform.novel for isoform in self.locus.isoforms):
@@ -103,7 +107,7 @@ class _Figure:
                 genes.setdefault(one.gene_id, (one.gene_name, one.strand, []))[2].extend(one.exons)
         return [(name, strand, merged(exons)) for name, strand, exons in genes.values()]
 
-    def _legend(self, top: float, arcs: Sequence[Arc], log_scale: bool) -> None:
+    def _legend(self, top: float, arcs: Sequence[Arc], thinned: bool, log_scale: bool) -> None:
         observed = [track.observed for track in self.tracks]
         shared = sum(one.multi_mapped.sum() for one in observed) > 0.005 * sum(one.unique.sum() for one in observed)
         entries = [
@@ -112,7 +116,7 @@ class _Figure:
             (shared, "box", ink.MULTI_MAPPED, "multi-mapped"),
             (True, "line", ink.INK, "expected"),
             (bool(self.parts), "line", ink.NOVEL, "of that, novel"),
-            (bool(arcs), "", "", "Junctions"),
+            (bool(arcs), "", "", "Strongest junctions" if thinned else "Junctions"),
             (any(arc.colour == ink.KNOWN for arc in arcs), "arc", ink.KNOWN, "reported"),
             (any(arc.colour == ink.NOVEL for arc in arcs), "arc", ink.NOVEL, "novel"),
             (any(arc.colour == STRAY for arc in arcs), "arc", STRAY, "in no isoform"),
@@ -125,7 +129,7 @@ class _Figure:
             if mark == "box":
                 canvas.boxes([(left, left + 8)], y - 2.5, y + 2.5, colour)
             elif mark == "line":
-                canvas.line([left, left + 8], [y, y], colour, 0.7)
+                canvas.line([left, left + 8], [y, y], colour, 0.8)
             elif mark == "arc":
                 canvas.line(left + 4 - 4 * np.cos(turn), y - 2 + 4 * np.sin(turn), colour, 0.8)
             elif mark:

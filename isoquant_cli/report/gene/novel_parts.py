@@ -10,21 +10,34 @@ from isoquant_cli.report.gene.locus import Isoform, Span
 class NovelParts(NamedTuple):
     exonic: list[Span]
     introns: list[Span]
-    recombined: bool = False  # they are annotated, but not in the isoform that is most like this one
+    ends: list[int]  # where it starts or ends, in an exon that annotated isoforms only pass through
+    recombined: bool  # the parts are annotated, but not in the isoform that is most like this one
 
 
 def novel_parts(isoform: Isoform, annotated: Sequence[Isoform]) -> NovelParts:
     """What no annotated isoform has. For a new combination of annotated parts: what the nearest one lacks."""
     annotated = [other for other in annotated if other.strand * isoform.strand >= 0]
-    parts = _beyond(isoform, annotated)
-    if parts.exonic or parts.introns or not annotated:
-        return parts
+    exonic, introns = _beyond(isoform, annotated)
+    ends = _ends_beyond(isoform, annotated)
+    if exonic or introns or not annotated:
+        return NovelParts(exonic, introns, [end for end in ends if not any(end in span for span in exonic)], False)
     own = set(isoform.introns)
-    nearest = min(annotated, key=lambda other: len(own.symmetric_difference(other.introns)))
-    return _beyond(isoform, [nearest])._replace(recombined=True)
+    nearest = min(annotated, key=lambda other: (len(own - set(other.introns)), len(own ^ set(other.introns))))
+    exonic, introns = _beyond(isoform, [nearest])
+    if exonic or introns or ends:
+        return NovelParts(exonic, introns, ends, bool(exonic or introns))
+    return NovelParts([], [], _ends_beyond(isoform, [nearest]), True)
 
 
-def _beyond(isoform: Isoform, others: Sequence[Isoform]) -> NovelParts:
+def _ends_beyond(isoform: Isoform, others: Sequence[Isoform]) -> list[int]:
+    def shared(side: int) -> bool:
+        start, end = isoform.exons[side]
+        return any(start < other.exons[side][1] and other.exons[side][0] < end for other in others)
+
+    return [isoform.exons[side][side] for side in (0, -1) if not shared(side)]
+
+
+def _beyond(isoform: Isoform, others: Sequence[Isoform]) -> tuple[list[Span], list[Span]]:
     exons = merged(exon for other in others for exon in other.exons)
     introns = {intron for other in others for intron in other.introns}
     first, last = isoform.exons[0][0], isoform.exons[-1][1]
@@ -34,7 +47,7 @@ def _beyond(isoform: Isoform, others: Sequence[Isoform]) -> NovelParts:
         for start, end in without(isoform.exons, exons)
         if (start, end) in isoform.exons or (start != first and end != last) or end - start > REACH
     ]
-    return NovelParts(exonic, [intron for intron in isoform.introns if intron not in introns])
+    return exonic, [intron for intron in isoform.introns if intron not in introns]
 
 
 def merged(spans: Iterable[Span]) -> list[Span]:
