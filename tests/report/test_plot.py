@@ -157,6 +157,11 @@ def test_moved_alignments_are_found_by_folder_name_or_order(study, moved, tmp_pa
     assert figure(moved / "found", renamed[0]) == 1
 
 
+def test_other_reads_than_the_run_s_get_a_warning(study, tmp_path, capsys):
+    assert plot(study / "counted", "ALPHA", "-o", tmp_path / "gene.svg", "--bam", study / "b$c$.bam") == 0
+    assert "has 2,000 records, and the run's file had 2,800" in capsys.readouterr().err
+
+
 def test_a_moved_annotation_must_be_the_run_s(moved, capsys):
     assert plot(moved / "counted", "ALPHA") == 1
     assert "with -a" in capsys.readouterr().err
@@ -166,7 +171,7 @@ def test_a_moved_annotation_must_be_the_run_s(moved, capsys):
 
 
 @pytest.mark.parametrize(("kind", "state"), [("-b", "fresh"), ("-c", "fresh"), ("-b", "stale"), ("-b", "damaged")])
-def test_an_index_changes_what_is_read_but_not_the_figure(study, moved, tmp_path, monkeypatch, kind, state):
+def test_an_index_changes_what_is_read_but_not_the_figure(study, moved, tmp_path, monkeypatch, capsys, kind, state):
     assert plot(study / "counted", "ALPHA", "-o", tmp_path / "whole.svg") == 0
     pysam.index(kind, str(moved / "a.bam"))
     [index] = moved.glob("a.bam.*")
@@ -178,4 +183,5 @@ def test_an_index_changes_what_is_read_but_not_the_figure(study, moved, tmp_path
     monkeypatch.setattr(ingest, "read_sample", lambda path, *a, **k: read.append(path) or read_sample(path, *a, **k))
     assert plot(study / "counted", "ALPHA", "-o", tmp_path / "part.svg", "--bam", moved) == 0
     assert (read != [moved / "a.bam"]) == (state == "fresh")
+    assert "warning" not in capsys.readouterr().err
     assert (tmp_path / "part.svg").read_bytes() == (tmp_path / "whole.svg").read_bytes()

@@ -21,7 +21,12 @@ def plain_library(sense_share=0.5, paired_share=1.0, **fields):
     return replace(default_library(sense_share, paired_share, overrides), **fields)
 
 
-def make_report(path, isoforms=200, samples=("one",), *, discover=True, libraries=None, fates=FATES, warnings=()):
+def make_report(path, *arguments, **options):
+    write_report(path, *made_up_result(*arguments, **options))
+    return path
+
+
+def made_up_result(isoforms=200, samples=("one",), *, discover=True, libraries=None, fates=FATES, warnings=()):
     """Isoform i is T{i} of GENE{i} on chr1 at 1000 * i, of kind KINDS[i % 4], with i fragments. T1's gene is odd."""
     numbers = np.arange(isoforms)
     transcripts = from_transcripts(
@@ -67,8 +72,7 @@ def make_report(path, isoforms=200, samples=("one",), *, discover=True, librarie
         "warnings": list(warnings),
         "seconds": {"read": 1.0},
     }
-    write_report(path, record, libraries, transcripts, abundance, discovery if discover else None)
-    return path
+    return record, libraries, transcripts, abundance, discovery if discover else None
 
 
 def draw_fragments(exons, count, library, strand=1, seed=1):

@@ -44,12 +44,13 @@ class WindowReader:
     workers: int
     scratch: Path
 
-    def fragments(self, path: Path) -> tuple[Fragments, bool]:
-        """Also says whether the file was aligned to transcripts."""
+    def fragments(self, path: Path, run_records: int) -> tuple[Fragments, bool]:
+        """Also says whether the file was aligned to transcripts. `run_records` is what it held for the run."""
         contig, start, end = self.window
         with tempfile.TemporaryDirectory(dir=self.scratch) as folder, _without_remarks():
             excerpt = Path(folder, "excerpt.bam")
-            indexed = _copy_window(path, self.window, excerpt)
+            records = _copy_window(path, self.window, excerpt)
+            indexed = records is not None
             if not indexed and path.is_file() and path.stat().st_size > SLOW_BYTES:
                 log.info("Reading all of %s. A BAM with an up-to-date index (samtools index) is quicker.", path)
             store = ingest.read_sample(
@@ -60,6 +61,9 @@ class WindowReader:
                 genome_path=self.genome,
                 single_end=self.single_end,
             )
+            if (records := records or store.tally.records) != run_records:
+                counts = f"{records:,} records, and the run's file had {run_records:,}"
+                log.warning("%s has %s. The expected coverage is that of the run's file.", path, counts)
             return store.fetch(Region(contig, max(start - MAX_MATE_GAP, 0), end)), store.projected
 
 
@@ -97,34 +101,37 @@ def _junctions(fragments: Fragments, weights: Floats, window: Region) -> Counter
     return Counter({divmod(key, 1 << 32): count for key, count in zip(distinct.tolist(), counts, strict=True)})
 
 
-def _copy_window(path: Path, window: Region, excerpt: Path) -> bool:
-    """Copy the window's records of an indexed BAM. False for any other file, which is then read, and judged, whole."""
+def _copy_window(path: Path, window: Region, excerpt: Path) -> int | None:
+    """Copy the window of an indexed BAM, and count the file's records. Any other file is to be read whole: None."""
     beside = [Path(f"{stem}{ending}") for ending in (".bai", ".csi") for stem in (path, path.with_suffix(""))]
     if not path.is_file():
-        return False
+        return None
     fresh = [index for index in beside if index.is_file() and int(index.stat().st_mtime) >= int(path.stat().st_mtime)]
     if not fresh:
-        return False
+        return None
     files = str(path.absolute()), str(fresh[0].absolute())
     verbosity = pysam.set_verbosity(0)
     try:
         with pysam.AlignmentFile(files[0], index_filename=files[1]) as bam:
             names = match_names([window.contig], bam.references) if bam.is_bam else {}
+            records = bam.mapped + bam.unmapped
         if names:
             place = f"{{{names[window.contig]}}}:{window.start + 1}-{window.end}"
             pysam.view("--no-PG", "-u", "-o", str(excerpt), "-X", *files, place, catch_stdout=False)
     except (OSError, ValueError, pysam.SamtoolsError):
-        return False
+        return None
     finally:
         pysam.set_verbosity(verbosity)
-    return bool(names)
+    return records if names else None
 
 
 @contextlib.contextmanager
 def _without_remarks() -> Iterator[None]:
     """The run has made its remarks on the file, and they would be untrue of an excerpt."""
-    disabled, ingest.log.disabled = ingest.log.disabled, True
+    logger = logging.getLogger("isoquant_cli.evidence")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
     try:
         yield
     finally:
-        ingest.log.disabled = disabled
+        logger.setLevel(level)

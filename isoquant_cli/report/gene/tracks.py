@@ -21,7 +21,7 @@ from isoquant_cli.mixture.model import SHORTEST_EFFECTIVE
 from isoquant_cli.report.gene.expected import expected_depth, nascent_depth
 from isoquant_cli.report.gene.locus import MARGIN, Locus
 from isoquant_cli.report.gene.reads import Observed, WindowReader, observe
-from isoquant_cli.report.words import counted
+from isoquant_cli.report.words import counted, printable
 
 MOST_TRACKS = 12  # unless samples are named
 
@@ -111,7 +111,7 @@ def make_tracks(
 ) -> list[Track]:
     settings, window, nearby, own = result.record["settings"], window_of(locus), locus.nearby, len(locus.isoforms)
     genome = _open_genome(genome_path or result.record["inputs"]["genome"], bool(genome_path), locus.contig, scratch)
-    fetch = partial(genome.fetch, locus.contig) if genome else None
+    fetch = partial(genome.fetch, locus.contig) if genome and locus.contig in genome.lengths else None
     reader = WindowReader(
         window, transcripts, genome.path if genome else None, settings["library"]["single_end"], workers, scratch
     )
@@ -123,7 +123,7 @@ def make_tracks(
         library = library_from_json(result.library(name))
         stranded = min(library.sense_share, 1 - library.sense_share) < WRONG_STRAND
         strand = min(locus.strands) if stranded and len(locus.strands) == 1 else 0
-        fragments, projected = reader.fragments(path)
+        fragments, projected = reader.fragments(path, result.record["samples"][number]["alignments"]["records"])
         counts, tpm = (values[:, number] * (nearby.strand * strand >= 0) for values in locus.levels)
         of_novel, expected = (
             expected_depth(nearby, counts * chosen, library, window, fetch, tail) for chosen in (novel, ~novel)
@@ -144,4 +144,6 @@ def _open_genome(path: Path | str | None, stated: bool, contig: str, scratch: Pa
         log.warning("%s is no longer there, so the expected coverage lacks sequence bias. Give it with -g.", path)
         return None
     genome = open_genome(path, scratch)
-    return genome.renamed(match_names([contig], genome.lengths))
+    if not (names := match_names([contig], genome.lengths)):
+        log.warning("%s lacks %s, so the expected coverage lacks sequence bias.", path, printable(contig))
+    return genome.renamed(names)
