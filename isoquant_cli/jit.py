@@ -8,6 +8,7 @@ import contextlib
 import fcntl
 import functools
 import hashlib
+import importlib
 import logging
 import mmap
 import os
@@ -74,6 +75,7 @@ def _with_options(function: Function, options: dict[str, Any]) -> Function:
 def start_runtime() -> None:
     """All that cached code needs of numba. Its compiler, which takes half a second to load, stays out."""
     rtsys.initialize(cpu_target.target_context)
+    importlib.import_module("numba.np.arrayobj")  # any kernel that makes an array refers to it
 
 
 class _Kernel(CPUDispatcher):

@@ -15,6 +15,7 @@ from isoquant_cli.errors import IsoquantError
 
 PREFIX = ".isoquant-cli-partial-"
 OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+FULL_BYTES = 1 << 20
 
 
 class Stage:
@@ -38,7 +39,12 @@ def staged(folder: Path, *, seal: str = "", earlier: Callable[[], Iterable[str]]
     try:
         with _claimed_stage(folder) as root:
             stage = Stage(root)
-            yield stage
+            try:
+                yield stage
+            except OSError as error:
+                if error.errno is None and shutil.disk_usage(root).free < FULL_BYTES:  # numpy and htslib give no errno
+                    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)) from error
+                raise
             _publish(stage.files, folder, seal, earlier)
     except BaseException as error:
         for path in created:

@@ -91,9 +91,11 @@ class _Pool:
 
     def close(self) -> None:
         for process in self._workers.values():
-            os.kill(process, signal.SIGKILL)
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(process, signal.SIGKILL)
         for connection, process in self._workers.items():
-            os.waitpid(process, 0)
+            with contextlib.suppress(ChildProcessError):  # where SIGCHLD is ignored, the system has reaped it
+                os.waitpid(process, 0)
             connection.close()
         for end in (self._ticket_reader, self._ticket_writer, self._lifeline_reader, self._lifeline_writer):
             os.close(end)

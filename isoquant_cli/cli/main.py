@@ -1,9 +1,11 @@
 """The program's entry: its commands, its messages and its exit status."""
 
+import gc
 import logging
 import os
 import signal
 import sys
+import traceback
 from types import FrameType
 from typing import NoReturn
 
@@ -24,6 +26,8 @@ THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
+CALLS_BACK = "llvmlite.binding.executionengine"
+RETRY_SECONDS = 0.01
 
 log = logging.getLogger("isoquant_cli")
 
@@ -83,8 +87,17 @@ def run(arguments: list[str]) -> int:
     return 1
 
 
-def _stop(number: int, _frame: FrameType | None) -> NoReturn:
-    raise Stopped(signal.Signals(number).name)
+def _stop(number: int, frame: FrameType | None) -> None:
+    if not _would_be_ignored(frame):
+        raise Stopped(signal.Signals(number).name)
+    signal.signal(signal.SIGALRM, lambda _, later: _stop(number, later))
+    signal.setitimer(signal.ITIMER_REAL, RETRY_SECONDS)
+
+
+def _would_be_ignored(frame: FrameType | None) -> bool:
+    """Python drops an exception that is raised in a finaliser, or in a callback of the compiler."""
+    stack = [outer for outer, _ in traceback.walk_stack(frame)]
+    return any(f.f_code.co_name == "__del__" or f.f_globals.get("__name__") == CALLS_BACK for f in stack)
 
 
 def main() -> NoReturn:
@@ -92,4 +105,7 @@ def main() -> NoReturn:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
             signal.signal(number, _stop)
-    sys.exit(run(sys.argv[1:]))
+    gc.set_threshold(100_000)  # imports make that many objects, all of which live to the end
+    status = run(sys.argv[1:])
+    gc.freeze()  # spares the exit a last search through them
+    sys.exit(status)

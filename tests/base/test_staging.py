@@ -1,5 +1,7 @@
 import errno
 import os
+import shutil
+from types import SimpleNamespace
 
 import pytest
 
@@ -23,6 +25,12 @@ def test_a_full_disk_is_named_and_leaves_nothing(tmp_path):
         (stage.files / "half").touch()
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
     assert names_in(tmp_path) == []
+
+
+def test_a_short_write_on_a_full_disk_is_named_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=0))
+    with pytest.raises(IsoquantError, match="No space left"), staged(tmp_path):
+        raise OSError("900 requested and 496 written")
 
 
 def test_an_obstacle_is_found_before_anything_moves(tmp_path):

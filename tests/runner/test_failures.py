@@ -120,6 +120,22 @@ def test_a_stopped_run_leaves_no_process_and_a_rerun_works(tiny, earlier, capfd,
     assert contents(tiny.out, ()).keys() == earlier.keys()
 
 
+def test_a_signal_that_arrives_in_a_finaliser_is_not_lost(tiny, capfd):
+    class Signalled:
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    def drop_and_hang(*_):
+        Signalled()
+        time.sleep(PATIENCE)
+
+    process = start(
+        "quantify", tiny.bam, *tiny.options, before=lambda: setattr(steps, "quantify_region", drop_and_hang)
+    )
+    process.join(2 * PATIENCE)
+    assert errors_in(capfd) == ["error: stopped by SIGINT."]
+
+
 def test_a_rerun_removes_our_stale_files_and_no_others(tiny, earlier, tmp_path):
     second = shutil.copy(tiny.bam, tmp_path / "second.bam")
     assert command("discover", tiny.bam, second, *tiny.options, "--bootstraps", 2, "--ballgown") == 0
