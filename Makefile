@@ -3,8 +3,12 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CLI := $(BIN)/isoquant-cli
 SLOW_SUITES := tests/browser tests/ecosystem tests/fuzz
+SUDO := $(shell [ "$$(id -u)" = 0 ] || echo sudo)
+TOOLS ?= .venv-tools
+DEBIAN_TOOLS := default-jre-headless groovy
+DEBIAN_TOOLS += r-bioc-ballgown r-bioc-deseq2 r-bioc-edger r-bioc-tximport r-cran-jsonlite r-cran-readr
 
-.PHONY: demo test test-browser fuzz clean
+.PHONY: demo test test-browser test-ecosystem fuzz clean
 
 demo: $(VENV)/.installed
 	rm -rf demo
@@ -23,11 +27,21 @@ test: $(VENV)/.installed-dev
 	$(BIN)/pytest $(addprefix --ignore=,$(SLOW_SUITES))
 
 # The browser is Chromium from PATH, or the one that CHROMIUM names. Where there is none, apt installs it.
-test-browser: SUDO := $(shell [ "$$(id -u)" = 0 ] || echo sudo)
 test-browser: $(VENV)/.installed-dev
 	$(BIN)/pip install --quiet --disable-pip-version-check playwright
 	[ -n "$$CHROMIUM" ] || command -v chromium || { $(SUDO) apt-get update && $(SUDO) apt-get install --yes chromium; }
 	$(BIN)/pytest tests/browser
+
+# Other people's programs on our files. Those from PyPI get an environment of their own.
+test-ecosystem: $(VENV)/.installed-dev $(TOOLS)/.installed
+	dpkg --status $(DEBIAN_TOOLS) >/dev/null 2>&1 || \
+		{ $(SUDO) apt-get update && $(SUDO) apt-get install --yes --no-install-recommends $(DEBIAN_TOOLS); }
+	PATH="$(abspath $(BIN)):$(abspath $(TOOLS))/bin:$$PATH" $(BIN)/pytest tests/ecosystem
+
+$(TOOLS)/.installed:
+	$(PYTHON) -m venv $(TOOLS)
+	$(TOOLS)/bin/pip install --quiet --disable-pip-version-check multiqc py-rattler-build snakemake
+	@touch $@
 
 # Kernels that check their bounds are slower, so they are kept out of the cache that real runs use.
 fuzz: export NUMBA_BOUNDSCHECK := 1
@@ -38,7 +52,7 @@ fuzz: $(VENV)/.installed-dev
 	$(BIN)/python tests/fuzz/alignments.py
 
 clean:
-	rm -rf .venv build demo dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf .venv .venv-tools build demo dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'

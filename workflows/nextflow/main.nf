@@ -1,0 +1,32 @@
+// Joint discovery, quantification of the extended annotation, matrices and a MultiQC report.
+
+include { ISOQUANTCLI_PREPARE } from './modules/isoquantcli/prepare/main'
+include { ISOQUANTCLI_DISCOVER } from './modules/isoquantcli/discover/main'
+include { ISOQUANTCLI_QUANTIFY } from './modules/isoquantcli/quantify/main'
+include { MULTIQC } from './modules/multiqc/main'
+
+workflow {
+    if (!params.input) {
+        error("Name a CSV sample sheet with the columns sample and bam: --input FILE")
+    }
+    def sheet = file(params.input, checkIfExists: true)
+    def rows = sheet.splitCsv(header: true)
+    def names = rows.collect { row -> row.sample }
+    def bams = rows.collect { row -> row.bam.contains('://') ? file(row.bam) : sheet.parent.resolve(row.bam) }
+    def reads = channel.value([[id: 'cohort'], names, bams])
+    def fasta = channel.value([[id: 'genome'], params.fasta ? file(params.fasta, checkIfExists: true) : []])
+
+    def guide = channel.value([[:], []])
+    if (params.annotation) {
+        ISOQUANTCLI_PREPARE(channel.value([[id: 'index'], file(params.annotation, checkIfExists: true)]), fasta)
+        guide = ISOQUANTCLI_PREPARE.out.index
+    }
+    ISOQUANTCLI_DISCOVER(reads, guide, fasta)
+    def transcripts = params.annotation ? ISOQUANTCLI_DISCOVER.out.extended_gtf : ISOQUANTCLI_DISCOVER.out.gtf
+    ISOQUANTCLI_QUANTIFY(reads, transcripts, fasta)
+    MULTIQC(ISOQUANTCLI_QUANTIFY.out.multiqc.map { _meta, sections -> sections })
+
+    ISOQUANTCLI_DISCOVER.out.versions
+        .mix(ISOQUANTCLI_QUANTIFY.out.versions)
+        .collectFile(name: 'versions.yml', storeDir: "${params.outdir}/pipeline_info")
+}

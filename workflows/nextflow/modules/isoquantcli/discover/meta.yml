@@ -1,0 +1,55 @@
+name: isoquantcli_discover
+description: Find the expressed isoforms of several samples jointly
+keywords: [rna-seq, isoform, transcript]
+tools:
+  - isoquant-cli:
+      description: Isoform discovery and quantification from aligned short reads
+      licence: [MIT]
+input:
+  - - meta:
+        type: map
+        description: A map with an `id`
+    - names:
+        type: list
+        description: A sample name for each file
+    - bams:
+        type: file
+        description: Sorted BAM, SAM or CRAM files
+  - - meta2:
+        type: map
+        description: A map with an `id`
+    - annotation:
+        type: file
+        description: GTF, GFF3, BED12 or an index, or an empty list
+  - - meta3:
+        type: map
+        description: A map with an `id`
+    - fasta:
+        type: file
+        description: The genome, or an empty list
+output:
+  results:
+    - - meta:
+          type: map
+          description: The first input's map
+      - "${prefix}":
+          type: directory
+          description: The result folder
+  gtf:
+    - - meta:
+          type: map
+          description: The first input's map
+      - "${prefix}/transcripts.gtf":
+          type: file
+          description: The expressed isoforms
+  extended_gtf:
+    - - meta:
+          type: map
+          description: The first input's map
+      - "${prefix}/extended.gtf":
+          type: file
+          description: The annotation with the novel isoforms
+  versions:
+    - versions.yml:
+        type: file
+        description: The software's version

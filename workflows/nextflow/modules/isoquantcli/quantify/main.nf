@@ -1,0 +1,53 @@
+process ISOQUANTCLI_QUANTIFY {
+    tag "${meta.id}"
+    label 'process_medium'
+
+    conda "${moduleDir}/../environment.yml"
+
+    input:
+    tuple val(meta), val(names), path(bams, stageAs: 'reads?/*')
+    tuple val(meta2), path(annotation)
+    tuple val(meta3), path(fasta)
+
+    output:
+    tuple val(meta), path("${prefix}"), emit: results
+    tuple val(meta), path("${prefix}/matrices/*.tsv"), emit: matrices, optional: true
+    tuple val(meta), path("${prefix}/multiqc/*_mqc.json"), emit: multiqc
+    path "versions.yml", emit: versions
+
+    when:
+    task.ext.when == null || task.ext.when
+
+    script:
+    def args = task.ext.args ?: ''
+    prefix = task.ext.prefix ?: "${meta.id}"
+    def genome = fasta ? "--genome ${fasta}" : ''
+    def named = names.collect { name -> "--name '" + name.toString().replace("'", "'\\''") + "'" }.join(' ')
+    """
+    isoquant-cli quantify \\
+        ${bams} \\
+        ${named} \\
+        --annotation ${annotation} \\
+        ${genome} \\
+        --workers ${task.cpus} \\
+        --output ${prefix} \\
+        ${args}
+
+    cat <<-END_VERSIONS > versions.yml
+    "${task.process}":
+        isoquant-cli: \$(isoquant-cli --version | sed 's/.* //')
+    END_VERSIONS
+    """
+
+    stub:
+    prefix = task.ext.prefix ?: "${meta.id}"
+    """
+    mkdir -p ${prefix}/multiqc
+    touch ${prefix}/multiqc/isoquant_cli_stats_mqc.json
+
+    cat <<-END_VERSIONS > versions.yml
+    "${task.process}":
+        isoquant-cli: \$(isoquant-cli --version | sed 's/.* //')
+    END_VERSIONS
+    """
+}
