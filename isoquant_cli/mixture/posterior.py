@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -28,14 +27,6 @@ CALLED = 0.5  # the posterior probability from which an isoform is reported
 SURELY_COVERED = 0.9
 TELLING = 1.0  # a loss of log likelihood that tells two isoforms apart
 SCOUTING_STREAM, MAIN_STREAM, REPLICATE_STREAM, LEARNING_STREAM = range(4)  # of random numbers
-
-
-class Estimate(NamedTuple):
-    """Of one block."""
-
-    columns: Int64s
-    levels: Floats
-    alike: Int64s  # pairs of columns that the reads cannot tell apart
 
 
 @dataclass(frozen=True)
@@ -70,7 +61,7 @@ class Sampler:
             for found, block in zip(draws, blocks, strict=True)
         ]
 
-    def estimate(self, block: Block) -> Estimate:
+    def estimate(self, block: Block) -> Floats:
         """The median level of each isoform that is more likely expressed than not, given that it is."""
         levels, effective = self.start[block.columns], self.effective[block.columns]
         if block.isoforms > 1 or levels[0] * effective[0] < CERTAIN:
@@ -80,10 +71,12 @@ class Sampler:
             draws.sort(axis=0)
             expressed = (draws > 0).sum(axis=0)
             levels = draws[DRAWS - 1 - expressed // 2, np.arange(len(expressed))] * _called(block, expressed / DRAWS)
-        return Estimate(block.columns, levels, block.columns[alike_pairs(block, levels, effective)])
+        return levels
 
     def replicates(self, block: Block, number: int, independent: float) -> Floats:
         """Counts by [replicate, column]: the fragments shared out by a draw, and then counted anew."""
+        if not number:
+            return np.zeros((0, len(block.columns)))
         draws = Chain(self, block).run(BURN_IN + number, REPLICATE_STREAM, REPLICATE_SPACING)[BURN_IN:]
         shared_out = np.zeros(draws.shape)
         _share_out(block.weights, block.base, block.fragments, draws, shared_out)
@@ -185,9 +178,10 @@ def _called(block: Block, chances: Floats) -> Bools:
 
 def alike_pairs(block: Block, levels: Floats, effective: Floats) -> Int64s:
     """Pairs of isoforms between which all their fragments can be moved, either way, at almost no loss."""
+    effective = effective[block.columns]
     alike = np.zeros((block.isoforms, block.isoforms), bool)
     _mark_alike(block.weights, block.counts, _rates(block.weights, block.base, levels), levels, effective, alike)
-    return np.argwhere(alike)
+    return block.columns[np.array(alike.nonzero()).T]
 
 
 @inner_kernel

@@ -68,7 +68,7 @@ def finish_sample(
     count[solved] = solution.counts[column] * part
     plain = plain_effective_lengths(library_in_use(library, settings), annotation.lengths, settings.polya_tail)
     effective = np.maximum(plain, SHORTEST_EFFECTIVE)
-    effective[solved] = solution.effective[column]
+    effective[solved] = mixture.effective[column]
     if not settings.length_correction:
         effective[:] = TAG_LENGTH
 

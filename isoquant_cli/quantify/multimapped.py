@@ -13,6 +13,7 @@ from isoquant_cli.mixture.model import Mixture
 
 FILTERED = -2  # in place of a class; -1 is an alignment that fits nothing
 ANCHORED = 0.02  # a gene with at least this share of unique fragments can settle where the others belong
+RIVAL_SHARE = 0.1  # of a class, from which a transcript is one of its likely sources
 EVEN_PULL = 0.1  # share of the fragments that nothing settles, which is imagined to be spread evenly
 
 
@@ -69,28 +70,64 @@ def link_alignments(parts: Sequence[SharedRows], first_classes: Int64s, first_bi
     return Sharing(classes, counts, fragment, read_class, scale, copies[kept], bins[kept], *tallies)
 
 
-def with_shared_classes(mixture: Mixture, sharing: Sharing) -> tuple[Sparse, Floats, Floats]:
-    """Classes and counts of all fragments, and the imagined fragments that keep exact gene copies level.
+class SharedClasses:
+    """The classes of the fragments with several alignments, over the mixture's columns."""
 
-    Between copies that no fragment tells apart, the likelihood's maximum gives all to the one that is a base shorter.
-    """
-    entries = mixture.classes.take(sharing.classes.columns.astype(int))
-    values = entries.values * np.repeat(sharing.classes.values, np.diff(entries.offsets))
-    shared = Sparse(entries.offsets[sharing.classes.offsets], entries.columns, values)
-    even = 1 / mixture.effective
-    unique = mixture.gene_sums(mixture.allocate(even))
-    ambiguous = mixture._replace(classes=shared, counts=sharing.counts)
-    anchored = unique > ANCHORED * mixture.gene_sums(ambiguous.allocate(even))
-    unsettled = shared.times((anchored & mixture.spliced).astype(float)) == 0
-    pull = EVEN_PULL * ambiguous._replace(counts=sharing.counts * unsettled).allocate(even * mixture.spliced)
-    classes = stacked([mixture.classes, shared], np.zeros(2, np.int64))
-    return classes, np.concatenate((mixture.counts, sharing.counts)), pull
+    def __init__(self, mixture: Mixture, sharing: Sharing) -> None:
+        entries = mixture.classes.take(sharing.classes.columns.astype(int))
+        values = entries.values * np.repeat(sharing.classes.values, np.diff(entries.offsets))
+        classes = Sparse(entries.offsets[sharing.classes.offsets], entries.columns, values)
+        self._unique, self._shared = mixture, mixture._replace(classes=classes, counts=sharing.counts)
+        self._even = 1 / mixture.effective
+        unique, shared = (mixture.gene_sums(one.allocate(self._even)) for one in (mixture, self._shared))
+        self._unsettled = classes.times(((unique > ANCHORED * shared) & mixture.spliced).astype(float)) == 0
+
+    def with_unique(self) -> tuple[Sparse, Floats]:
+        """Classes and counts of all fragments."""
+        both = (self._unique, self._shared)
+        return stacked([one.classes for one in both], np.zeros(2, np.int64)), np.concatenate(
+            [one.counts for one in both]
+        )
+
+    def even_pull(self) -> Floats:
+        """Imagined fragments that keep gene copies level where no fragment tells them apart.
+
+        The likelihood's maximum would give all to the copy that is a base shorter.
+        """
+        unsettled = self._shared._replace(counts=self._shared.counts * self._unsettled)
+        return EVEN_PULL * unsettled.allocate(self._even * unsettled.spliced)
+
+    def copies(self, levels: Floats) -> Int64s:
+        """Pairs of expressed transcripts in such gene copies."""
+        classes, gene = self._shared.classes.take(np.flatnonzero(self._unsettled)), self._shared.gene
+        rates = classes.values * (levels * self._shared.spliced)[classes.columns]
+        rows = classes.rows
+        strong = rates > RIVAL_SHARE * sum_by(rows, rates)[rows]
+        rows, columns = rows[strong], classes.columns[strong].astype(np.int64)
+        linked = (rows[1:] == rows[:-1]) & (gene[columns[1:]] != gene[columns[:-1]])
+        return np.column_stack((columns[:-1][linked], columns[1:][linked]))
+
+    def add_doubt(self, replicates: Float32s, levels: Floats) -> None:
+        """Share these fragments out anew in each replicate, by gene levels as uncertain as the unique fragments are."""
+        if not len(self._shared.counts):
+            return
+        mixture, random = self._unique, np.random.default_rng(0)
+        unique = mixture.gene_sums(mixture.allocate(levels))
+        total = unique + mixture.gene_sums(self._shared.allocate(levels))
+        genes = np.unique(mixture.gene[self._shared.classes.columns])
+        shapes, factors = np.ones(len(levels)), np.ones(len(levels))
+        shapes[mixture.gene] += unique
+        for counts in replicates:
+            factors[genes] = random.gamma(shapes[genes]) / shapes[genes]
+            drawn = unique + mixture.gene_sums(self._shared.allocate(levels * factors[mixture.gene]))
+            counts *= np.divide(drawn, total, out=np.ones(len(total)), where=total > 0)
 
 
 def shared_out(mixture: Mixture, sharing: Sharing, levels: Floats) -> Mixture:
     """The mixture with each alignment's share of its fragment added to its class and its bin."""
     rates = sharing.scale * mixture.classes.times(levels)[sharing.read_class]
-    shares = sharing.copies * rates / sum_by(sharing.fragment, rates)[sharing.fragment]
+    totals = sum_by(sharing.fragment, rates)[sharing.fragment]
+    shares = np.divide(sharing.copies * rates, totals, out=np.zeros(len(rates)), where=totals > 0)
     return mixture._replace(
         counts=mixture.counts + sum_by(sharing.read_class, shares, len(mixture.counts)),
         bin_counts=mixture.bin_counts + sum_by(sharing.bin, shares, len(mixture.bin_counts)),
