@@ -6,7 +6,8 @@ import numpy as np
 
 from isoquant_cli.arrays import Bools, Float32s, Floats, Int64s
 from isoquant_cli.discover.classes import classify
-from isoquant_cli.discover.features import Evidence, describe
+from isoquant_cli.discover.evidence import Evidence
+from isoquant_cli.discover.features import describe
 from isoquant_cli.discover.graph import SpliceGraph
 from isoquant_cli.discover.guide import chain_keys
 from isoquant_cli.discover.junctions import look_up
@@ -39,7 +40,9 @@ class Candidates(NamedTuple):
     feature_names: list[str]
     steps: Records
     limited: Int64s  # [locus, (start, end)] where a limit on work applied
-    guide_tally: Floats  # annotated isoforms of well-covered genes: [those chosen, all]
+    # [row, (hits, all)]: annotated isoforms of well-covered genes that are chosen; annotated junctions in well-covered
+    # places that have reads; clear junctions that are annotated
+    guide_tally: Floats
 
 
 def find_candidates(
@@ -100,4 +103,8 @@ def _guide_tally(evidence: Evidence, match: Int64s) -> Floats:
     deep = np.isin(guide.gene, guide.gene[nearest[evidence.chosen & (nearest >= 0) & (evidence.level >= WELL_COVERED)]])
     keys = guide.chain_keys[deep & (guide.chain_keys != 0)]
     chosen = np.intersect1d(keys, guide.chain_keys[match[evidence.chosen & (match >= 0)]])
-    return np.array([len(chosen), len(np.unique(keys))], np.float64)
+    junctions = evidence.survey.junctions
+    telling = junctions[junctions["flank"] >= WELL_COVERED]
+    seen = telling["weight"][telling["annotated"]] > 0
+    held = telling["annotated"][(telling["weight"] >= 2) & (telling["weight"] >= 0.05 * telling["flank"])]
+    return np.array([(len(chosen), len(np.unique(keys))), (seen.sum(), len(seen)), (held.sum(), len(held))], np.float64)

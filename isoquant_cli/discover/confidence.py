@@ -30,7 +30,8 @@ def sample_rates(found: Sequence[Candidates], protocol: Protocol) -> dict[str, f
     chosen = spliced & (column("chosen") > 0)
     clear = chosen & (column("weakest") > np.log(3)) & (column("share") > np.log(0.05)) & (column("odds") > 0.5)
     deep = chosen & (np.expm1(column("others")) + np.exp(column("level")) > 2 * WELL_COVERED)
-    expressed, annotated = np.sum([one.guide_tally for one in found], axis=0)
+    hits, among = np.sum([one.guide_tally for one in found], axis=0).T
+    purity, junctions_seen, junctions_known = (hits + 2) / (among + 4)
     guided = float(known.any())
 
     def rate(hits: Bools, among: Bools) -> float:
@@ -38,11 +39,14 @@ def sample_rates(found: Sequence[Candidates], protocol: Protocol) -> dict[str, f
 
     return {
         "guided": guided,
-        "purity": guided * (expressed + 2) / (annotated + 4),
+        "purity": guided * purity,
+        "junctions_seen": guided * junctions_seen,
+        "junctions_known": guided * junctions_known,
         "major_known": guided * rate(known, clear & ~minor),
         "minor_known": guided * rate(known, clear & minor),
         "richness": rate(minor, deep & (column("share") > np.log(0.05))),
         "faint_isoforms": rate(column("share") < np.log(0.03), deep),
+        "short_genes": rate(column("introns") < np.log1p(3.5), deep & ~minor),
         "paired": protocol.paired_share,
         "read_length": np.log(protocol.read_length),
     }

@@ -11,6 +11,8 @@ from isoquant_cli.discover.pooled import Reads
 
 Positions = NDArray[np.integer[Any]]
 
+SHORTEST_HOLE = 30
+
 
 class Events:
     """Weighted positions in ascending order."""
@@ -65,3 +67,18 @@ class Coverage:
         opened = self.left_ends.area_before(cuts) + self._resumes.area_before(cuts)
         area = opened - self.right_ends.area_before(cuts) - self._pauses.area_before(cuts)
         return np.maximum(np.diff(area) / np.diff(cuts), 0)
+
+    def widest_hole(self, starts: Int64s, ends: Int64s) -> Int64s:
+        """In each interval, the longest stretch without a fragment that has covered bases on both sides."""
+        lows, highs = self._holes
+        first, stop = np.searchsorted(lows, starts, "right"), np.searchsorted(highs, ends)
+        widest = np.maximum.reduceat(np.append(highs - lows, 0), np.stack((first, stop), axis=1).ravel())[::2]
+        return np.where(first < stop, widest, 0)
+
+    @cached_property
+    def _holes(self) -> tuple[Int64s, Int64s]:
+        openings = (self.left_ends.positions, self._resumes.positions)
+        highs = np.unique(np.concatenate([at[np.diff(at, prepend=0) >= SHORTEST_HOLE] for at in openings]))
+        highs = highs[self.at(highs - 1) < 1e-3]
+        closings = (np.append(0, events.positions) for events in (self.right_ends, self._pauses))
+        return np.max([at[np.searchsorted(at, highs) - 1] for at in closings], axis=0), highs

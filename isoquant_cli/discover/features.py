@@ -1,92 +1,17 @@
 """The evidence on each candidate, as the numbers from which its confidence is worked out."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from isoquant_cli.arrays import Bools, Floats, Int64s
-from isoquant_cli.discover.classes import FragmentClasses
-from isoquant_cli.discover.graph import JOIN, JUNCTION, SEGMENT, Parts, SpliceGraph
-from isoquant_cli.discover.junctions import MINOR, ODD, Junctions, look_up
-from isoquant_cli.discover.protocol import Protocol
-from isoquant_cli.discover.segments import KNOWN_END, STEP
-from isoquant_cli.discover.stepwise.run import Searched
-from isoquant_cli.discover.structures import Relations, Structures, relate
-from isoquant_cli.discover.survey import Survey
-
-Columns = dict[str, NDArray[Any]]
-
-END_WINDOW = 100  # bases on each side of an end in which fragment ends are counted
-UPSTREAM = 300  # how far outside an end a junction still speaks against it
-FAR = 1e5
-
-
-def squash(values: NDArray[Any]) -> Floats:
-    """Like a logarithm, for numbers of either sign."""
-    return np.sign(values) * np.log1p(np.abs(values))
-
-
-def log_ratio(top: NDArray[Any], bottom: NDArray[Any]) -> Floats:
-    return np.log((top + 0.5) / (bottom + 0.5))
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """The candidates of one splice graph with all that is known about them."""
-
-    survey: Survey
-    graph: SpliceGraph
-    classes: FragmentClasses
-    searched: Searched
-    protocol: Protocol
-    structures: Structures
-    to_guide: Relations
-    known: Bools
-    samples: int
-
-    @cached_property
-    def steps(self) -> Parts:
-        """The parts of all paths, end to end."""
-        return self.graph.parts[self.searched.paths]
-
-    @cached_property
-    def is_junction(self) -> Bools:
-        return self.steps["kind"] == JUNCTION
-
-    @cached_property
-    def junctions(self) -> Junctions:
-        """In line with `steps`; meaningless where the step is no junction."""
-        table = np.concatenate((self.survey.junctions, np.zeros(1, self.survey.junctions.dtype)))
-        return table[np.where(self.is_junction, self.steps["origin"], -1)]
-
-    @cached_property
-    def level(self) -> Floats:
-        return np.ascontiguousarray(self.searched.found["level"])
-
-    @cached_property
-    def chosen(self) -> Bools:
-        return self.searched.found["chosen"] > 0
-
-    def each(self, values: NDArray[Any]) -> NDArray[Any]:
-        """A value of each candidate at each of its steps."""
-        return np.repeat(values, self.searched.found["size"])
-
-    def total(self, values: NDArray[Any]) -> Floats:
-        return np.add.reduceat(values.astype(np.float64), self.searched.path_offsets[:-1])
-
-    def least(self, values: NDArray[Any], where: Bools, otherwise: float) -> Floats:
-        found = np.minimum.reduceat(np.where(where, values, np.inf), self.searched.path_offsets[:-1])
-        return np.where(np.isfinite(found), found, otherwise)
-
-    def most(self, values: NDArray[Any], where: Bools, otherwise: float) -> Floats:
-        return -self.least(-values, where, -otherwise)
+from isoquant_cli.arrays import Floats
+from isoquant_cli.discover.end_features import describe_end
+from isoquant_cli.discover.evidence import Columns, Evidence, log_ratio, squash
+from isoquant_cli.discover.graph import JOIN, SEGMENT
+from isoquant_cli.discover.junctions import MINOR, ODD, Junctions
+from isoquant_cli.discover.structures import relate
 
 
 def describe(evidence: Evidence) -> Columns:
-    left, right = _end(evidence, -1), _end(evidence, 1)
+    left, right = describe_end(evidence, -1), describe_end(evidence, 1)
     minus = evidence.structures.strand < 0
     columns = _search(evidence) | _company(evidence) | _junctions(evidence) | _exons(evidence)
     columns |= {f"five_{name}": np.where(minus, right[name], left[name]) for name in left}
@@ -149,6 +74,8 @@ def _junctions(evidence: Evidence) -> Columns:
         "single_exon": count == 0,
         "one_intron": count == 1,
         "weakest": np.log(evidence.least(weight, spliced, 0) + 0.3),
+        "usual_junction": np.log(evidence.total(spliced * weight) / np.maximum(count, 1) + 0.3),
+        "intron_size": evidence.total(spliced * np.log1p(junctions["end"] - junctions["start"])) / np.maximum(count, 1),
         "weakest_share": evidence.least(share, spliced, 0),
         "weakest_to_level": evidence.least(log_ratio(weight, level), spliced, 0),
         "unseen": np.log1p(evidence.total(spliced & (weight == 0))),
@@ -188,6 +115,9 @@ def _exons(evidence: Evidence) -> Columns:
     above_noise = log_ratio(depth, steps["background"])
     inner = structures.ends - structures.starts
     inner[structures.offsets[:-1]] = inner[structures.offsets[1:] - 1] = 0
+    holes = np.maximum.reduceat(
+        evidence.survey.coverage.widest_hole(structures.starts, structures.ends), structures.offsets[:-1]
+    )
     return {
         "length": np.log(bases),
         "longest_inner": np.log1p(np.maximum.reduceat(inner, structures.offsets[:-1]) / 300),
@@ -200,66 +130,8 @@ def _exons(evidence: Evidence) -> Columns:
         "thinnest": evidence.least(log_ratio(depth, level), sizeable, 0),
         "thinnest_link": evidence.least(log_ratio(depth, level), steps["kind"] == JOIN, 1),
         "bare_bases": np.log1p(evidence.total(length * (depth < 0.3)) / 50),
+        "widest_hole": np.log1p(holes / 30),
+        "hole_surprise": np.log1p(holes * evidence.level / evidence.protocol.span),
         "misfit": np.sqrt(evidence.total(length * log_ratio(depth, fitted) ** 2) / bases),
         "ambiguous": evidence.total(length * evidence.classes.ambiguous[evidence.searched.paths]) / bases,
     }
-
-
-def _end(evidence: Evidence, side: int) -> Columns:
-    """What speaks for and against the left (-1) or right (+1) end. Positions are signed so that outwards is up."""
-    structures, survey, level, searched = evidence.structures, evidence.survey, evidence.level, evidence.searched
-    exon = structures.offsets[:-1] if side < 0 else structures.offsets[1:] - 1
-    outer, inner = (structures.starts, structures.ends)[::-side]
-    end, site = outer[exon], inner[exon]
-    last = evidence.steps[searched.path_offsets[:-1] if side < 0 else searched.path_offsets[1:] - 1]
-    kind = last["left" if side < 0 else "right"]
-    guide = survey.guide
-    spliced = np.diff(guide.exon_offsets) > 1
-    known_sites = (
-        guide.exon_ends[guide.exon_offsets[:-1]] if side < 0 else guide.exon_starts[guide.exon_offsets[1:] - 1]
-    )
-    chosen_sites = np.sort(site[evidence.chosen])
-    sharing = np.searchsorted(chosen_sites, site, "right") - np.searchsorted(chosen_sites, site) - evidence.chosen
-
-    in_exon = side * evidence.steps["end" if side < 0 else "start"] >= side * evidence.each(site)
-    exon_length = side * (end - site)
-    exon_depth = evidence.total(in_exon * evidence.steps["length"] * evidence.steps["depth"]) / exon_length
-    exon_fitted = evidence.total(in_exon * evidence.steps["length"] * searched.fitted[searched.paths]) / exon_length
-    events = survey.coverage.left_ends if side < 0 else survey.coverage.right_ends
-
-    def ends_between(near: int, far: int) -> Floats:
-        return side * (events.up_to(end + side * far - (side < 0)) - events.up_to(end + side * near - (side < 0)))
-
-    inside, outside = ends_between(-END_WINDOW, 0), ends_between(0, END_WINDOW)
-    onward, distance, next_weight = _onward_junctions(survey.junctions, side, site, end)
-    return {
-        "known": kind == KNOWN_END,
-        "step": kind == STEP,
-        "known_site": look_up(known_sites[spliced], site)[0],
-        "sharing": np.log1p(sharing),
-        "exon": np.log(exon_length),
-        "exon_depth": log_ratio(exon_depth, level),
-        "exon_misfit": log_ratio(exon_depth, exon_fitted),
-        "rise": log_ratio(inside, outside),
-        "rise_to_level": squash((inside - outside) / (level * END_WINDOW / evidence.protocol.span + 1)),
-        "pile": log_ratio(ends_between(-20, 5), ends_between(-END_WINDOW, -20) * 25 / 80),
-        "outside": log_ratio(ends_between(0, 1000) * evidence.protocol.span / 1000, level),
-        "onward": np.log1p(onward),
-        "onward_to_level": np.log1p(onward / (level + 0.5)),
-        "loose": np.log1p(
-            evidence.total(in_exon * evidence.classes.loose[int(side > 0), searched.paths]) * 5 / (level + 1)
-        ),
-        "next_distance": np.log(distance + 50),
-        "next_weight": log_ratio(next_weight, level),
-    }
-
-
-def _onward_junctions(junctions: Junctions, side: int, site: Int64s, end: Int64s) -> tuple[Floats, Floats, Floats]:
-    """The reads that splice outwards from a terminal exon, and the distance and reads of the next junction out."""
-    junctions = junctions[junctions["weight"] > 0]
-    leaving = side * junctions["start" if side > 0 else "end"]
-    order = np.argsort(leaving, kind="stable")
-    leaving, weight = np.append(leaving[order], 1 << 40), np.append(junctions["weight"][order], 0)
-    running = np.concatenate(([0], np.cumsum(weight)))
-    first, stop = np.searchsorted(leaving, side * site, "right"), np.searchsorted(leaving, side * end + UPSTREAM)
-    return running[stop] - running[first], np.minimum(leaving[stop] - side * end, FAR), weight[stop]

@@ -54,7 +54,7 @@ def open_inputs(
 
 
 def lay_out(inputs: Inputs, libraries: Sequence[Library], protocol: Protocol, region: Region) -> Iterator[Layout]:
-    reads = pool([store.fetch(region) for store in inputs.stores], libraries)
+    reads = pool((store.fetch(region) for store in inputs.stores), libraries)
     if not len(reads.start):
         return
     for survey in survey_region(region, reads, libraries, inputs.annotation, inputs.genome):

@@ -1,7 +1,6 @@
 """A discovery in three steps: a pilot to learn the libraries on, the search of each region, and the final choice."""
 
 import logging
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from statistics import NormalDist
@@ -18,7 +17,7 @@ from isoquant_cli.discover.confidence import confidences
 from isoquant_cli.discover.inputs import Inputs, lay_out
 from isoquant_cli.discover.result import Discovery
 from isoquant_cli.discover.settings import DiscoverySettings
-from isoquant_cli.discover.stepwise.prior import Prior
+from isoquant_cli.discover.stepwise.prior import DEFAULT_PRIOR, Prior
 from isoquant_cli.discover.stepwise.state import Rules
 from isoquant_cli.evidence.fragments import Region
 from isoquant_cli.library.learn import default_library
@@ -28,7 +27,8 @@ from isoquant_cli.workers import run_tasks
 
 log = logging.getLogger(__name__)
 
-PILOT_REGIONS = 6
+PILOT_REGIONS = 6  # for each sample, since regions hold fewer genes the more samples are pooled
+PILOT_SAMPLES = 25
 PILOT_DEPTH = 2  # thinner isoforms are too often incomplete to learn from
 SHORTEST_NOVEL = 200
 
@@ -51,9 +51,9 @@ def pilot_transcripts(
     ]
     plain, chosen = replace(inputs, settings=DiscoverySettings()), []
     for region in scattered(regions):
-        if any(len(store.fetch(region).start) for store in inputs.stores):
+        if any(store.stored_rows(region) for store in inputs.stores):
             chosen.append(region)
-        if len(chosen) == PILOT_REGIONS:
+        if len(chosen) == PILOT_REGIONS * min(len(inputs.stores), PILOT_SAMPLES):
             break
     parts = [
         Reported(
@@ -68,7 +68,9 @@ def pilot_transcripts(
     return assemble(parts, inputs.annotation).transcripts
 
 
-def search_region(inputs: Inputs, libraries: Sequence[Library], region: Region, prior: Prior = Prior()) -> Findings:
+def search_region(
+    inputs: Inputs, libraries: Sequence[Library], region: Region, prior: Prior = DEFAULT_PRIOR
+) -> Findings:
     protocol, settings = inputs.protocol(libraries), inputs.settings
     threshold = 0.0 if settings.p_value is None else max(NormalDist().inv_cdf(settings.p_value / 2) ** 2 / 2, 1e-9)
     rules = Rules(prior.isoform, prior.known, prior.novel, threshold, settings.forward_only)
@@ -97,11 +99,9 @@ def finish(parts: Iterable[Findings], inputs: Inputs, libraries: Sequence[Librar
         [_eligible(one, own, inputs.settings) for one, own in zip(found, np.split(confidence, bounds), strict=True)]
     )
     spliced = np.concatenate([np.diff(one.structures.offsets) > 1 for one in found])
-    kept = eligible.copy()
+    known, kept = np.concatenate([one.transcript >= 0 for one in found]), eligible.copy()
     if inputs.settings.p_value is None or inputs.settings.fdr is not None:
-        kept[eligible] = choose(
-            confidence[eligible], spliced[eligible], 0.25 * math.fsum(confidence[spliced]), inputs.settings.fdr
-        )
+        kept[eligible] = choose(confidence[eligible], spliced[eligible], known[eligible], inputs.settings.fdr)
     return assemble(
         list(map(Reported, contigs, found, np.split(confidence, bounds), np.split(kept, bounds))), inputs.annotation
     )

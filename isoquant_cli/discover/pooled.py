@@ -1,6 +1,6 @@
 """The fragments of all samples in one region, weighted and sorted by strand."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +9,11 @@ from isoquant_cli.arrays import Bytes, Float32s, Int8s, Int32s, Int64s
 from isoquant_cli.evidence.fragments import FIRST_REVERSE, PAIRED, Fragments, Region
 from isoquant_cli.jit import kernel
 from isoquant_cli.library.model import Library
+from isoquant_cli.library.placement import take_fragments
 
 STRANDED_BELOW = 0.15  # a library with fewer reads than this on the wrong strand tells a fragment's strand
+MOST_ROWS = 1_000_000
+THINNING_WINDOW = 256
 NEIGHBOURS = 6  # rows on each side that give the local density of fragments
 LENGTHS_IN_USE = 200  # about as many fragment lengths are common, so pairs coincide that much more rarely
 
@@ -47,11 +50,17 @@ def is_stranded(libraries: Sequence[Library]) -> bool:
     return all(min(one.sense_share, 1 - one.sense_share) < STRANDED_BELOW for one in libraries)
 
 
-def pool(samples: Sequence[Fragments], libraries: Sequence[Library]) -> Reads:
-    weights = [
-        _weights(one.start, one.flags, one.copies, one.hits, max(library.duplicate_share, 1e-3))
-        for one, library in zip(samples, libraries, strict=True)
-    ]
+def pool(fetched: Iterable[Fragments], libraries: Sequence[Library]) -> Reads:
+    """Takes one sample at a time, and holds no more than MOST_ROWS of them all."""
+    samples, weights = [], []
+    for one, library in zip(fetched, libraries, strict=True):
+        weight = _weights(one.start, one.flags, one.copies, one.hits, max(library.duplicate_share, 1e-3))
+        if len(weight) > MOST_ROWS // len(libraries):
+            rows, stride = _thinned(one.start, MOST_ROWS // len(libraries))
+            one, weight = take_fragments(one, rows), weight[rows] * stride.astype(np.float32)
+            one = one._replace(copies=one.copies * stride.astype(np.int32))
+        samples.append(one)
+        weights.append(weight)
     introns = np.concatenate([[0], *(np.diff(one.intron_offsets) for one in samples)])
     copied = [name for name in Reads._fields if name not in ("intron_offsets", "weight", "sample")]
     return Reads(
@@ -60,6 +69,17 @@ def pool(samples: Sequence[Fragments], libraries: Sequence[Library]) -> Reads:
         sample=np.repeat(np.arange(len(samples), dtype=np.int32), [len(one.start) for one in samples]),
         **{name: np.concatenate([getattr(one, name) for one in samples]) for name in copied},
     )
+
+
+def _thinned(start: Int32s, most: int) -> tuple[Int64s, Int64s]:
+    """Every so-manyth row of the densest places, and how many rows each stands for. Thin places keep all."""
+    window = start // THINNING_WINDOW - start[0] // THINNING_WINDOW
+    counts, ceiling = np.bincount(window), most
+    while ceiling > 8 and np.minimum(counts, ceiling).sum() > most:
+        ceiling = ceiling * 3 // 4
+    stride = -(-counts // ceiling)[window]
+    rows = np.flatnonzero(np.arange(len(start)) % stride == 0)
+    return rows, stride[rows]
 
 
 def strands(reads: Reads, libraries: Sequence[Library], region: Region) -> Iterator[Strand]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from isoquant_cli.arrays import Float32s, Floats
-from isoquant_cli.discover.stepwise.isoforms import count_use, weights_of
+from isoquant_cli.discover.stepwise.isoforms import count_use, path_of, weights_of
 from isoquant_cli.discover.stepwise.state import (
     BASE,
     COUNT,
@@ -31,6 +31,7 @@ from isoquant_cli.jit import inner_kernel, inner_summing_kernel
 TOLERANCE = 0.02  # in log likelihood
 MOST_ROUNDS = 30  # a fit that stops here understates its gain, so no isoform enters by it
 LEAST_LEVEL = 1e-4
+MOST_REFITTED = 12  # in a crowded locus, the isoforms least like those of a move keep their levels
 
 
 @inner_summing_kernel
@@ -101,37 +102,27 @@ def leaves(move: Any, number: int) -> bool:
 
 @inner_kernel
 def try_move(locus: Locus, work: Work, move: Any) -> None:
-    """Fill in the move's gain, score and merit. Only the isoforms that overlap the change are fitted again."""
+    """Fill in the move's gain, score and merit."""
     counts, rows, levels = work.counts[0], work.by_class, work.by_active[LEVEL]
-    counts.trials += 1
-    reach_low, reach_high = len(locus.classes), 0
-    for number in (move.out1, move.out2, move.out3, move.in1, move.in2):
+    size, low, high, gain = _nearest_chosen(work, move), len(locus.classes), 0, 0.0
+    for number in work.active[:size]:
+        low, high = min(low, work.isoforms[number].low), max(high, work.isoforms[number].high)
+    for number in (move.in1, move.in2):
         if number != NONE:
-            reach_low, reach_high = (
-                min(reach_low, work.isoforms[number].low),
-                max(reach_high, work.isoforms[number].high),
-            )
-    low, high, size, gain = reach_low, reach_high, 0, 0.0
-    for number in work.chosen[: counts.chosen]:
+            low, high = min(low, work.isoforms[number].low), max(high, work.isoforms[number].high)
+    _copy(rows[MEAN, low:high], rows[BASE, low:high])
+    released, size = size, 0
+    for number in work.active[:released]:
         isoform = work.isoforms[number]
-        if leaves(move, number):
-            gain += isoform.level * isoform.exposure
-        elif isoform.low < reach_high and isoform.high > reach_low:
-            gain += isoform.level * isoform.exposure
-            low, high = min(low, isoform.low), max(high, isoform.high)
+        _add(rows[BASE, isoform.low :], weights_of(work, number), -isoform.level)
+        gain += isoform.level * isoform.exposure
+        if not leaves(move, number):
             work.active[size], levels[size], size = number, isoform.level, size + 1
     for number, level in ((move.in1, move.level1), (move.in2, move.level2)):
         if number != NONE:
             work.active[size], levels[size], size = number, max(level, LEAST_LEVEL), size + 1
     counts.active = size
-
-    for own in range(low, high):
-        rows[BASE, own] = locus.classes[own].floor
-    for number in work.chosen[: counts.chosen]:
-        isoform = work.isoforms[number]
-        first, last = max(isoform.low, low), min(isoform.high, high)
-        if first < last and not (isoform.low < reach_high and isoform.high > reach_low):
-            _add(rows[BASE, first:], weights_of(work, number)[first - isoform.low : last - isoform.low], isoform.level)
+    counts.effort += (high - low + 100) * (size + 4) ** 2
     _copy(levels[:size], work.by_active[START])
     move.gain = gain + _maximise(work, low, high) - rows[LOG_SUM, high] + rows[LOG_SUM, low]
 
@@ -139,6 +130,35 @@ def try_move(locus: Locus, work: Work, move: Any) -> None:
         move.level1 = levels[size - 1 - (move.in2 != NONE)]
         move.level2 = levels[size - 1]
     price(locus, work, move)
+
+
+@inner_kernel
+def _nearest_chosen(work: Work, move: Any) -> int:
+    """Put into `active` the isoforms that leave, and the others that are most like those that leave or enter."""
+    distances, size, crowded = work.by_active[GRADIENT], 0, work.counts[0].chosen > MOST_REFITTED
+    for number in work.chosen[: work.counts[0].chosen]:
+        isoform, distance = work.isoforms[number], np.inf
+        for moved in (move.out1, move.out2, move.out3, move.in1, move.in2):
+            if moved == number:
+                distance = -1.0
+            elif moved != NONE and isoform.low < work.isoforms[moved].high and isoform.high > work.isoforms[moved].low:
+                distance = min(distance, _unlikeness(work, number, moved) if crowded else 0.0)
+        if distance < np.inf:
+            place = size
+            while place > 0 and distances[place - 1] > distance:
+                work.active[place], distances[place], place = work.active[place - 1], distances[place - 1], place - 1
+            work.active[place], distances[place], size = number, distance, min(size + 1, MOST_REFITTED)
+    return size
+
+
+@inner_kernel
+def _unlikeness(work: Work, number: int, moved: int) -> float:
+    """How few parts the two share. An isoform with more to give counts as nearer."""
+    path, other, at, other_at, shared = path_of(work, number), path_of(work, moved), 0, 0, 0
+    while at < len(path) and other_at < len(other):
+        shared += path[at] == other[other_at]
+        at, other_at = at + (path[at] <= other[other_at]), other_at + (path[at] >= other[other_at])
+    return (len(path) + len(other) - 2 * shared + 1) / (shared + 1) / (work.isoforms[number].level + 1) ** 0.25
 
 
 @inner_kernel

@@ -15,6 +15,7 @@ ANNOTATED = 12  # annotated isoforms that a forward step of stage 1 tries
 UNEXPLAINED = 3  # classes for which a path is made to measure
 DISPLACED = 0.4  # an isoform whose level falls to this share is also tried without
 LEAST_DEPTH = 0.5
+MOST_EXCHANGING = 30  # among more isoforms than this, pairs are too many to try
 ALIKE = 6  # isoforms exchange their ends only if their levels are within this factor
 
 
@@ -210,6 +211,8 @@ def _try_nearest_annotated(locus: Locus, work: Work, template: int) -> None:
 def try_exchanges(locus: Locus, work: Work) -> None:
     """Let two isoforms exchange what lies beyond a stretch that they share."""
     chosen = work.chosen[: work.counts[0].chosen]
+    if len(chosen) > MOST_EXCHANGING:
+        return
     for place in range(len(chosen)):
         for two in chosen[:place]:
             one = chosen[place]

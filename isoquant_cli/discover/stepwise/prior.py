@@ -21,6 +21,9 @@ class Prior:
     rare_turn: float = 0.2  # times minus the log share of the reads that take this link
 
 
+DEFAULT_PRIOR = Prior()
+
+
 def price_parts(graph: SpliceGraph, junctions: Junctions, prior: Prior) -> None:
     parts, costs = graph.parts, np.array(prior.ends)
     parts["left_cost"], parts["right_cost"] = costs[parts["left"]], costs[parts["right"]]

@@ -29,7 +29,7 @@ from isoquant_cli.jit import inner_kernel
 
 WORTHWHILE = 0.1  # merit that a move needs: more than a fit's error, so that the search cannot go round
 STILL_GOOD = 0.7  # a runner-up is taken in the same round if it keeps this share of its merit
-MOST_TRIALS = 30_000  # fits at one locus
+MOST_EFFORT = 10**9  # classes times isoforms squared, summed over the fits at one locus: about a second
 
 
 @inner_kernel
@@ -37,7 +37,7 @@ def search_locus(locus: Locus, work: Work, annotated: Annotated) -> None:
     """Leaves the chosen isoforms in `work`, with every move that was tried against them."""
     counts = work.counts[0]
     counts.isoforms, counts.path, counts.weights, counts.chosen = 0, 0, 0, 0
-    counts.moves, counts.proposals, counts.limited, counts.trials = 0, 0, 0, 0
+    counts.moves, counts.proposals, counts.limited, counts.effort = 0, 0, 0, 0
     for state in work.by_part[: len(locus.parts)]:
         state.uses, state.left_uses, state.right_uses = 0, 0, 0
     for number in range(annotated.locus_offsets[locus.number], annotated.locus_offsets[locus.number + 1]):
@@ -71,7 +71,7 @@ def search_locus(locus: Locus, work: Work, annotated: Annotated) -> None:
 def _take_best(locus: Locus, work: Work, stage: int) -> bool:
     """Make the best of the moves tried, then those of the others that it leaves about as good."""
     counts, taken, again = work.counts[0], False, work.moves[MOST_MOVES]
-    if counts.trials > MOST_TRIALS:
+    if counts.effort > MOST_EFFORT:
         counts.limited = 1
         return False
     while True:

@@ -40,7 +40,7 @@ PART_STATE = record(
 )
 PROPOSAL = record(i8="chain_key size template", f8="score level")
 COUNTS = record(
-    i8="isoforms path weights chosen active moves proposals annotated limited steps found found_parts trials"
+    i8="isoforms path weights chosen active moves proposals annotated limited steps found found_parts effort"
 )
 STEP = record(i8="locus stage action chain_key start end strand", f8="gain")
 ACTIONS = ("add", "drop", "swap", "reject")
