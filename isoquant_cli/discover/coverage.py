@@ -54,7 +54,7 @@ class Coverage:
         gapped = np.flatnonzero(gap_start < gap_end)
         self.left_ends = Events(reads.start[rows], weight)
         self.right_ends = Events(reads.end[rows], weight)
-        absent = np.concatenate((weight[gapped], spliced))
+        absent: Floats = np.concatenate((weight[gapped], spliced))
         self._pauses = Events(np.concatenate((gap_start[gapped], intron_starts)), absent)
         self._resumes = Events(np.concatenate((gap_end[gapped], intron_ends)), absent)
 

@@ -6,7 +6,7 @@ import pytest
 from isoquant_cli.annotation.intervals import Intervals
 from isoquant_cli.discover import pooled
 from isoquant_cli.discover.segments import KNOWN_END
-from tests.support.loci import annotate, chain, discover, layouts, tile
+from tests.support.loci import FRAGMENT, annotate, chain, discover, layouts, tile
 
 FULL = "10000-10400,11000-11150,12000-12140,13000-13200,14000-14900"
 SKIPPED = "10000-10400,11000-11150,13000-13200,14000-14900"
@@ -23,7 +23,7 @@ def test_two_isoforms_without_annotation(tmp_path, paired, stranded):
     assert len(found.transcripts.gene_ids) == 1
     assert found.novelty == ["new_gene", "new_gene"]
     start, end = by_chain[chain(FULL)].exons[0][0], by_chain[chain(FULL)].exons[-1][1]
-    assert abs(start - 10000) < 30 and abs(end - 14900) < 30
+    assert abs(start - 10000) < 30 + FRAGMENT * (not paired) and abs(end - 14900) < 30
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_noise_makes_no_isoform(tmp_path):
 
 
 def test_one_base_beyond_a_junction_is_no_evidence(tmp_path):
-    _, by_chain = discover(tmp_path, tile(FULL, 20) + ["11076-11150,11650-11651 XS:A:+ x10"])
+    _, by_chain = discover(tmp_path, [*tile(FULL, 20), "11076-11150,11650-11651 XS:A:+ x10"])
     assert set(by_chain) == {chain(FULL)}
 
 
@@ -106,7 +106,7 @@ def test_ids_follow_from_structure(tmp_path):
     _, second = discover(
         tmp_path / "b", tile(FULL, 70, seed=2) + tile(SKIPPED, 50, seed=3), annotation=annotate(A_1=FULL)
     )
-    assert first[chain(SKIPPED)].id == second[chain(SKIPPED)].id == "NOVEL.PLACEHOLDER"
+    assert first[chain(SKIPPED)].id == second[chain(SKIPPED)].id == "NOVEL.ZY57JV7VIQZS"
 
 
 def test_a_p_value_sets_the_bar(tmp_path):

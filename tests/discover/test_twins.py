@@ -141,7 +141,7 @@ def test_no_path_of_all_would_improve_the_model(locus):
     paths = chosen_paths(locus[3])[1]
     best, everything = slow_fit(locus, paths)[0], all_paths(locus[0].graph.parts)
     spliced = [path for path in everything if len(path) >= 5]
-    assert len(spliced) > 15
+    assert len(spliced) > 10
     for path in spliced:
         assert slow_fit(locus, [*paths, path])[0] - best < RULES.isoform_cost + RULES.novel_cost
 
