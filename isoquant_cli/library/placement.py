@@ -1,5 +1,7 @@
 """Which templates a fragment fits, and where it lies on each."""
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,7 @@ BOTH_SEEN = FIVE_SEEN | THREE_SEEN
 READ_SENSE = 4  # read 1 lies on the template's strand
 READ_ANTISENSE = 8  # neither is set where the template has no strand
 
+CHUNK_PLACEMENTS = 1 << 19
 LEAST_OVERLAP = 20  # bases of a fragment that must lie within the annotated ends
 
 
@@ -49,6 +52,22 @@ def take_fragments(fragments: Fragments, rows: Int64s) -> Fragments:
     )
 
 
+def in_chunks(fragments: Fragments, templates: Templates) -> Iterator[Fragments]:
+    """The fragments in one or more pieces, whose placements are bounded even in genes with hundreds of isoforms."""
+    work = np.cumsum(_overlaps(fragments, templates)) // CHUNK_PLACEMENTS
+    for first, last in pairwise([0, *(np.flatnonzero(work[1:] != work[:-1]) + 1), len(work)]):
+        columns = {name: one[first:last] for name, one in fragments._asdict().items() if not name.startswith("intron")}
+        yield fragments._replace(intron_offsets=fragments.intron_offsets[first : last + 1], **columns)
+
+
+def _overlaps(fragments: Fragments, templates: Templates) -> Int64s:
+    """For each fragment, the templates within whose reach it starts."""
+    size = len(fragments.start) + 1
+    firsts = np.searchsorted(fragments.start, np.maximum(templates.starts - REACH, 0).astype(np.int32))
+    lasts = np.searchsorted(fragments.start, np.minimum(templates.ends + REACH, (1 << 31) - 1).astype(np.int32))
+    return np.cumsum(np.bincount(firsts, minlength=size) - np.bincount(lasts, minlength=size))[:-1]
+
+
 def doubtful_bases(read_length: float) -> int:
     """How many bases at a read's end are too few for an aligner to say on which side of a junction they lie."""
     return int(min(8, read_length // 9))
@@ -69,7 +88,7 @@ def place(fragments: Fragments, templates: Templates, doubtful: int, loose_ends:
     _trim(fragments, doubtful, cores)
     extended = templates._replace(exon_starts=starts, exon_ends=ends)
     offsets = np.zeros(len(cores) + 1, np.int64)
-    found = np.empty((4, 6 * len(cores)), np.int32)
+    found = np.empty((4, int(_overlaps(fragments, templates).sum())), np.int32)
     while True:
         _place(fragments, cores, extended, order, shifts, np.empty((2, len(order)), np.int64), offsets, found)
         if offsets[-1] <= found.shape[1]:

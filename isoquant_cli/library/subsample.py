@@ -19,11 +19,11 @@ from isoquant_cli.library.templates import UNSPLICED, Templates, merge_intervals
 
 ENOUGH_FRAGMENTS = 150_000
 MOST_ROWS = 3_000_000  # read at most, however few of them are kept
+MOST_PLACEMENTS = 2_000_000
 MOST_BASES = 40_000_000  # of transcripts held
 LEAST_PER_LOCUS = 800  # deeper loci are thinned, since their coverage says more of themselves than of the library
 GOLDEN_RATIO = (5**0.5 - 1) / 2
-NEIGHBOURS = 5  # rows on each side by which the local depth is judged
-SPARSE_PAIRS, SPARSE_READS = 3, 25  # bases per row beyond which two fragments seldom coincide by chance
+SPARSE_PAIRS, SPARSE_READS = 2, 20  # with no other start this near, a row's copies are seldom there by chance
 
 
 class Subsample(NamedTuple):
@@ -49,9 +49,10 @@ def draw_subsample(
     store: FragmentStore, regions: Sequence[Region], annotation: Annotation, genome: Genome | None, doubtful: int
 ) -> Subsample | None:
     """Uniquely aligned fragments from regions all over the genome; None if no region has fragments and genes."""
-    per_locus = max(LEAST_PER_LOCUS, ENOUGH_FRAGMENTS // max(len(annotation.gene_ids), 1))
+    per_locus = min(ENOUGH_FRAGMENTS // max(len(annotation.gene_ids), 1), MOST_PLACEMENTS // max(len(annotation), 1))
+    per_locus = max(per_locus, LEAST_PER_LOCUS)
     parts: list[Subsample] = []
-    rows = kept = bases = 0
+    rows = kept = bases = placed = 0
     for region in scattered(regions):
         if genome is not None and region.contig not in genome.lengths:
             continue
@@ -71,7 +72,8 @@ def draw_subsample(
         described = (templates.length, unspliced, templates.gene, offsets[:-1], sequence)
         parts.append(Subsample(thinned.copies.astype(float), placements, *described, *_sparse_counts(fragments)))
         rows, kept, bases = rows + len(fragments.start), kept + len(thinned.start), bases + len(sequence)
-        if kept >= ENOUGH_FRAGMENTS or rows >= MOST_ROWS or bases >= MOST_BASES:
+        placed += len(placements.template)
+        if kept >= ENOUGH_FRAGMENTS or placed >= MOST_PLACEMENTS or rows >= MOST_ROWS or bases >= MOST_BASES:
             break
     return _joined(parts) if parts else None
 
@@ -91,10 +93,9 @@ def _thin(fragments: Fragments, templates: Templates, per_locus: int, random: np
 def _sparse_counts(fragments: Fragments) -> tuple[int, int]:
     unique = fragments.hits == 1
     start, copies, paired = fragments.start[unique], fragments.copies[unique], fragments.flags[unique] & PAIRED
-    inner = slice(NEIGHBOURS, -NEIGHBOURS)
-    spacing = (start[2 * NEIGHBOURS :] - start[: -2 * NEIGHBOURS]) / (2 * NEIGHBOURS)
-    sparse = spacing >= np.where(paired[inner], SPARSE_PAIRS, SPARSE_READS)
-    return int(sparse.sum()), int(copies[inner][sparse].sum())
+    gaps = np.diff(start)
+    sparse = np.minimum(gaps[:-1], gaps[1:]) >= np.where(paired[1:-1], SPARSE_PAIRS, SPARSE_READS)
+    return int(sparse.sum()), int(copies[1:-1][sparse].sum())
 
 
 def _joined(parts: list[Subsample]) -> Subsample:

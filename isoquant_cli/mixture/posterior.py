@@ -15,7 +15,7 @@ from isoquant_cli.workers import run_tasks
 
 # A sweep proposes as many moves as there are columns. Deeper genes mix more slowly, and get more between two draws.
 FEWEST_SWEEPS, MOST_SWEEPS = 2, 7
-SMALL_SAMPLE, MOST_EFFORT = 300, 5  # with fewer blocks than the first, chains are longer by up to the second
+SMALL_SAMPLE, MOST_EFFORT = 300, 10  # with fewer blocks than the first, chains are longer by up to the second
 BURN_IN, SCOUTING, DRAWS = 6, 16, 48
 LEARNING_ROUNDS, LEARNING_DRAWS = 3, 10
 LEARNING_GENES, LEARNING_FRAGMENTS, LEARNING_ISOFORMS = 200, 50, 40  # at most, at least, at most

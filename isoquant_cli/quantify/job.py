@@ -21,7 +21,7 @@ from isoquant_cli.quantify.region import RegionCounts, library_in_use, quantify_
 from isoquant_cli.quantify.result import Abundance, Fate
 from isoquant_cli.quantify.settings import QuantifySettings
 from isoquant_cli.quantify.solve import solve
-from isoquant_cli.quantify.units import tpm_intervals, units_of
+from isoquant_cli.quantify.units import length_errors, units_of, with_intervals
 
 __all__ = ["RegionCounts", "finish_sample", "quantify_region"]
 
@@ -74,14 +74,13 @@ def finish_sample(
 
     masked = _masked(annotation, mask or {})
     units = units_of(count, effective, masked, annotation.gene)
-    replicates = low = high = None
+    replicates = None
     if settings.bootstraps:
         replicates = np.zeros((settings.bootstraps, len(annotation)), np.float32)
         for row, drawn in zip(replicates, solution.replicates, strict=True):
             row[solved] = drawn[column] * part
-        low, high = tpm_intervals(replicates, effective, masked, units.tpm)
     assigned = min(float(count.sum()), placed)
-    return Abundance(
+    abundance = Abundance(
         effective_length=effective,
         count=count,
         tpm=units.tpm,
@@ -91,11 +90,11 @@ def finish_sample(
         group=_groups(np.concatenate((twins, mixture.transcript[solution.alike])), len(annotation)),
         masked=masked,
         fate=Fate(assigned, placed - assigned, float(unexplained), float(filtered)),
-        tpm_low=low,
-        tpm_high=high,
+        length_error=length_errors(annotation.lengths, library.dispersion * settings.length_correction),
         replicates=replicates,
         features=features,
     )
+    return with_intervals(abundance)
 
 
 def _groups(pairs: Int64s, size: int) -> Int32s:

@@ -1,6 +1,6 @@
 """One region's fragments, reduced to read classes and bins."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -9,18 +9,18 @@ import numpy as np
 
 from isoquant_cli.annotation.intervals import Intervals
 from isoquant_cli.annotation.model import Annotation
-from isoquant_cli.arrays import Bools, Int32s, Int64s
+from isoquant_cli.arrays import Bools, Bytes, Floats, Int32s, Int64s
 from isoquant_cli.evidence.fragments import OPEN_LEFT, PAIRED, Fragments, Region
 from isoquant_cli.evidence.store import FragmentStore
 from isoquant_cli.formats.genome import Genome
 from isoquant_cli.formats.names import offsets_of
 from isoquant_cli.library.model import Library, default_edge
-from isoquant_cli.library.placement import Placements, doubtful_bases, place
+from isoquant_cli.library.placement import doubtful_bases, in_chunks, place
 from isoquant_cli.library.rates import rates_of, weigh
 from isoquant_cli.library.sums import sum_by
 from isoquant_cli.library.templates import UNSPLICED, Templates, merge_intervals, templates_of
 from isoquant_cli.mixture.bins import Bins, make_bins
-from isoquant_cli.mixture.classes import Sparse, collapse
+from isoquant_cli.mixture.classes import Sparse, collapse, stacked
 from isoquant_cli.mixture.exposure import Repeats, exposures
 from isoquant_cli.mixture.model import Mixture
 from isoquant_cli.quantify.corrections import hexamer_weights, overlaps_repeat
@@ -34,7 +34,7 @@ SAME_END = 5  # transcripts with the same introns and ends this close are one to
 class RegionCounts(NamedTuple):
     mixture: Mixture  # its counts are those of the uniquely aligned fragments
     shared: SharedRows
-    twins: Int64s  # pairs of a transcript that has no column and the identical one that stands for it
+    twins: Int64s  # pairs of a transcript that has no column and the all but identical one that stands for it
     unique: int  # fragments, of which the next two are part
     unexplained: int
     filtered: int
@@ -73,17 +73,12 @@ def quantify_region(
     blocked = _repeats_near(repeats, region)
     filtered = overlaps_repeat(fragments, blocked)
 
-    placements = place(fragments, templates, doubtful_bases(library.read_length), settings.loose_ends)
-    weights = _weights(placements, templates, library, settings, filtered)
-    copies = fragments.copies.astype(float)
-    classes, class_of, largest = collapse(weights, copies)
+    fetch = partial(genome.fetch, region.contig) if genome and region.contig in genome.lengths else None
+    classes, class_of, largest, copies = _classify(fragments, filtered, templates, library, settings, fetch)
 
     # Genes that no fragment touches need no column: their effective lengths follow from their lengths.
     kept = np.isin(templates.gene, templates.gene[classes.columns])
     classes = classes._replace(columns=(np.cumsum(kept, dtype=np.int32) - 1)[classes.columns])
-    fetch = partial(genome.fetch, region.contig) if genome and region.contig in genome.lengths else None
-    if settings.hexamer_weights and fetch:
-        copies *= hexamer_weights(placements, templates, fetch, library)
     templates = templates.take(np.flatnonzero(kept))
     bins = make_bins(templates)
     left_bin, right_bin = _end_bins(fragments, bins)
@@ -141,18 +136,38 @@ def _repeats_near(repeats: Mapping[str, Intervals] | None, region: Region) -> Re
     return Repeats(*merge_intervals(found.starts.astype(int), found.ends.astype(int)))
 
 
-def _weights(
-    placements: Placements, templates: Templates, library: Library, settings: QuantifySettings, filtered: Bools
-) -> Sparse:
-    """The rate of each placement; 0 for all those of a fragment that is not to be counted."""
+def _classify(
+    fragments: Fragments,
+    filtered: Bools,
+    templates: Templates,
+    library: Library,
+    settings: QuantifySettings,
+    fetch: Callable[[int, int], Bytes] | None,
+) -> tuple[Sparse, Int64s, Floats, Floats]:
+    """What `collapse` gives, and the number of fragments that each row counts as."""
     rates = rates_of(library, settings.polya_tail)
     if not settings.fragment_length_weights:
         flat = np.ones(len(rates.five))
         rates = rates._replace(lengths=np.ones(1), unseen_five=flat, unseen_three=flat)
-    values = weigh(placements, templates.length, templates.transcript == UNSPLICED, rates)
-    if filtered.any():
-        values *= np.repeat(~filtered, np.diff(placements.offsets))
-    return Sparse(placements.offsets, placements.template, values)
+    copies = fragments.copies.astype(float)
+    class_of, largest = np.empty(len(copies), np.int64), np.empty(len(copies))
+    found, rows, numbered = [], slice(0, 0), 0
+    for chunk in in_chunks(fragments, templates):
+        rows = slice(rows.stop, rows.stop + len(chunk.start))
+        placements = place(chunk, templates, doubtful_bases(library.read_length), settings.loose_ends)
+        weights = weigh(placements, templates.length, templates.transcript == UNSPLICED, rates)
+        if filtered[rows].any():
+            weights *= np.repeat(~filtered[rows], np.diff(placements.offsets))
+        if settings.hexamer_weights and fetch:
+            copies[rows] *= hexamer_weights(placements, templates, fetch, library)
+        classes, local, largest[rows] = collapse(Sparse(placements.offsets, placements.template, weights), copies[rows])
+        class_of[rows] = np.where(local < 0, -1, local + numbered)
+        found.append(classes)
+        numbered += classes.row_count
+    # A class may have been found in several chunks.
+    sizes = sum_by(class_of + 1, copies, numbered + 1)[1:]
+    classes, merged, scales = collapse(stacked(found, np.zeros(len(found), np.int64)), sizes)
+    return classes, np.append(merged, -1)[class_of], largest * np.append(scales, 0)[class_of], copies
 
 
 def _end_bins(fragments: Fragments, bins: Bins) -> tuple[Int32s, Int32s]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isoquant_cli.arrays import Float32s, Floats, Int64s
+from isoquant_cli.arrays import Bools, Float32s, Floats, Int64s
 from isoquant_cli.library.model import Library
 from isoquant_cli.mixture.blocks import Block, Blocks
 from isoquant_cli.mixture.em import maximise_likelihood
@@ -77,8 +77,15 @@ def solve(
         levels[result.columns], replicates[:, result.columns] = result.levels, result.replicates.T
         alike.append(result.alike)
     shared.add_doubt(replicates, levels)
+    levels *= mixture.spliced | _needed_beside_isoforms(mixture, levels)
     counts = shared_out(unique, sharing, levels).allocate(levels)
     return Solution(counts, np.concatenate([*alike, shared.copies(levels)]), replicates, float(mixture.counts.sum()))
+
+
+def _needed_beside_isoforms(mixture: Mixture, levels: Floats) -> Bools:
+    """The columns that fit a fragment which no expressed isoform does. Other unspliced RNA is a mere guess."""
+    orphans = mixture.counts * (mixture.classes.times(levels * mixture.spliced) == 0)
+    return mixture.classes.transposed_times(orphans, len(levels)) > 0
 
 
 def _first_prior(mixture: Mixture, levels: Floats) -> Prior:

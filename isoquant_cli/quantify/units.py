@@ -1,13 +1,16 @@
 """From counts to TPM, FPKM, shares and intervals."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from isoquant_cli.arrays import Bools, Float32s, Floats, Int32s
+from isoquant_cli.arrays import Bools, Floats, Int32s, Int64s
 from isoquant_cli.library.sums import sum_by
+from isoquant_cli.quantify.result import Abundance
 
-INTERVAL = (0.025, 0.975)
+INTERVAL, Z_SCORE = (0.025, 0.975), 1.96
+WAVE_BASES = 400  # coverage that is high in one window of 200 bases is still high in the next
 CHUNK = 4096  # columns whose quantiles are taken at a time
 
 
@@ -26,16 +29,35 @@ def units_of(count: Floats, effective_length: Floats, masked: Bools, gene: Int32
     return Units(molecules * 1e6 / (molecules.sum() or 1), molecules * 1e9 / (count[~masked].sum() or 1), share)
 
 
-def tpm_intervals(
-    replicates: Float32s, effective_length: Floats, masked: Bools, tpm: Floats, gene: Int32s | None = None
-) -> tuple[Floats, Floats]:
-    """The 95% interval of each transcript's TPM, widened to hold `tpm`; with `gene`, both are of genes."""
-    draws = np.empty((len(replicates), len(tpm)), np.float32)
-    for row, counts in enumerate(replicates):
-        molecules = counts / effective_length * ~masked
-        molecules *= 1e6 / (molecules.sum() or 1)
-        draws[row] = molecules if gene is None else sum_by(gene, molecules, len(tpm))
+def length_errors(lengths: Int64s, dispersion: float) -> Floats:
+    """The relative error of each effective length: unevenness that no bias explains, averaged over the transcript."""
+    return np.sqrt(dispersion * np.minimum(WAVE_BASES / lengths, 1))
+
+
+def tpm_intervals(abundance: Abundance, gene: Int32s | None = None) -> tuple[Floats, Floats]:
+    """The 95% interval of each transcript's TPM or, given each transcript's `gene`, of each gene's.
+
+    It is that of the replicates, widened by the error of the effective lengths, and it holds the estimate.
+    """
+    assert abundance.replicates is not None
+
+    def summed(values: Floats) -> Floats:
+        return values if gene is None else sum_by(gene, values)
+
+    tpm, error = summed(abundance.tpm), Z_SCORE * summed(abundance.tpm * abundance.length_error)
+    draws = np.empty((len(abundance.replicates), len(tpm)), np.float32)
+    for row, counts in enumerate(abundance.replicates):
+        molecules = counts / abundance.effective_length * ~abundance.masked
+        draws[row] = summed(molecules * (1e6 / (molecules.sum() or 1)))
     bounds = np.zeros((2, len(tpm)))
     for first in range(0, len(tpm), CHUNK):
         bounds[:, first : first + CHUNK] = np.quantile(draws[:, first : first + CHUNK], INTERVAL, 0, method="weibull")
-    return np.minimum(bounds[0], tpm), np.maximum(bounds[1], tpm)
+    below, above = np.hypot(np.maximum([tpm - bounds[0], bounds[1] - tpm], 0), error)
+    return np.maximum(tpm - below, 0), tpm + above
+
+
+def with_intervals(abundance: Abundance) -> Abundance:
+    if abundance.replicates is None:
+        return abundance
+    low, high = tpm_intervals(abundance)
+    return replace(abundance, tpm_low=low, tpm_high=high)

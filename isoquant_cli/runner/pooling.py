@@ -8,7 +8,7 @@ import numpy as np
 from isoquant_cli.annotation.model import Annotation
 from isoquant_cli.arrays import Int32s, Int64s
 from isoquant_cli.quantify.result import Abundance, Fate
-from isoquant_cli.quantify.units import tpm_intervals, units_of
+from isoquant_cli.quantify.units import units_of, with_intervals
 
 LEAST_SUPPORT = 0.5  # fragments, which round to one
 
@@ -16,7 +16,7 @@ LEAST_SUPPORT = 0.5  # fragments, which round to one
 def pool(samples: Iterable[Abundance], transcripts: Annotation) -> tuple[Abundance, Int64s]:
     """Also gives the number of samples that support each transcript. Holds one sample at a time."""
     size = len(transcripts)
-    count, molecules, lengths, coverage = np.zeros((4, size))
+    count, molecules, lengths, coverage, errors = np.zeros((5, size))
     support, kinds, grouped = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.bool_)
     fates: list[Fate] = []
     replicates: Any = None
@@ -25,6 +25,7 @@ def pool(samples: Iterable[Abundance], transcripts: Annotation) -> tuple[Abundan
         molecules += sample.count / sample.effective_length
         lengths += sample.effective_length
         coverage += sample.coverage
+        errors += sample.length_error
         support += supported(sample)
         grouped |= sample.group >= 0
         kinds = _split_kinds(kinds, sample, transcripts.gene)
@@ -34,7 +35,6 @@ def pool(samples: Iterable[Abundance], transcripts: Annotation) -> tuple[Abundan
             replicates = sample.replicates if replicates is None else np.add(replicates, sample.replicates, replicates)
     effective = np.divide(count, molecules, out=lengths / len(fates), where=molecules > 0)
     units = units_of(count, effective, masked, transcripts.gene)
-    low, high = (None, None) if replicates is None else tpm_intervals(replicates, effective, masked, units.tpm)
     _, firsts, sizes = np.unique(kinds, return_index=True, return_counts=True)
     pooled = Abundance(
         effective_length=effective,
@@ -46,11 +46,10 @@ def pool(samples: Iterable[Abundance], transcripts: Annotation) -> tuple[Abundan
         group=np.where(grouped & (sizes[kinds] > 1), firsts[kinds], -1).astype(np.int32),
         masked=masked,
         fate=Fate(*map(sum, zip(*fates, strict=True))),
-        tpm_low=low,
-        tpm_high=high,
+        length_error=errors / len(fates),
         replicates=replicates,
     )
-    return pooled, support
+    return with_intervals(pooled), support
 
 
 def supported(sample: Abundance) -> Int64s:

@@ -43,8 +43,7 @@ def write_genes(path: Path, transcripts: Annotation, abundance: Abundance) -> No
     count, tpm, fpkm = (_by_gene(transcripts, values) for values in (abundance.count, abundance.tpm, abundance.fpkm))
     columns = {"gene_id": transcripts.gene_ids, "gene_name": transcripts.gene_names, **_levels(count, tpm, fpkm)}
     if abundance.replicates is not None:
-        lengths, masked = abundance.effective_length, abundance.masked
-        columns |= _interval(*tpm_intervals(abundance.replicates, lengths, masked, tpm, transcripts.gene))
+        columns |= _interval(*tpm_intervals(abundance, transcripts.gene))
     write_table(path, columns)
 
 

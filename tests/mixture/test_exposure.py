@@ -1,0 +1,78 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from isoquant_cli.library.model import PRIMING_OFFSETS, REACH
+from isoquant_cli.library.rates import distance_tables, plain_effective_lengths
+from isoquant_cli.mixture.bins import make_bins
+from isoquant_cli.mixture.exposure import Repeats, exposures
+from tests.support.quantify import READ, all_templates, bases_of, genes, plain_library
+
+RANDOM = np.random.default_rng(1)
+GENOME = RANDOM.choice(4, 4000, p=[0.4, 0.3, 0.2, 0.1]).astype(np.uint8)
+GENOME[2000:2400] = RANDOM.choice(4, 400, p=[0.1, 0.4, 0.4, 0.1])
+BIASED = replace(
+    plain_library(sd=40),
+    three_prime_bias=np.linspace(2, 0.5, 12),
+    gc_bias=np.linspace(0.2, 2, 101),
+    priming_bias=RANDOM.lognormal(0, 0.4, (2, len(PRIMING_OFFSETS), 64)),
+)
+
+
+def by_every_fragment(annotation, library, bins, repeat=range(0)):
+    """Exposure by bin, summed over each start and length in turn."""
+    inner = bases_of(annotation, 0)
+    margin = REACH + 20
+    where = np.array([*range(inner[0] - margin, inner[0]), *inner, *range(inner[-1] + 1, inner[-1] + 1 + margin)])
+    bases = GENOME[where].astype(int)
+    if annotation.strand[0] < 0:
+        where, bases = where[::-1], 3 - bases[::-1]
+
+    def priming(end, sequence, at):
+        words = (sequence[at + offset :][:3] @ [16, 4, 1] for offset in PRIMING_OFFSETS)
+        return np.prod([library.priming_bias[end, i, word] for i, word in enumerate(words)])
+
+    by_five, by_three = distance_tables(library)
+    blocked, bin_of = np.isin(where, repeat), bins.at(where)
+    reach = np.arange(20, len(where) - 19)
+    opens, closes = np.zeros((2, len(where)))
+    for at in reach:
+        opens[at] = by_five[at - 20] * priming(0, bases, at) * ~blocked[at : at + READ].any()
+        closes[at] = by_three[len(where) - 20 - at] * priming(1, 3 - bases[::-1], len(where) - at)
+        closes[at] *= ~blocked[max(at - READ, 0) : at].any()
+    gc = np.append(0, np.cumsum((bases == 1) | (bases == 2)))
+    totals = np.zeros(len(bins.bases))
+    for size in range(60, 450):
+        starts = reach[:-size]
+        rates = opens[starts] * closes[starts + size] * library.fragment_lengths[size]
+        rates *= library.gc_bias[(gc[starts + size] - gc[starts]) * 100 // size]
+        for ends in (starts, starts + size - 1):
+            totals += np.bincount(bin_of[ends], rates / 2, len(totals))
+    return totals
+
+
+@pytest.mark.parametrize("strand", "+-")
+@pytest.mark.parametrize("repeat", [range(0), range(2100, 2150)], ids=["whole", "repeat"])
+def test_blocks_of_bases_give_what_every_fragment_does(strand, repeat):
+    annotation = genes(f"t g chr1 {strand} 1000-1350,2000-2400")
+    templates = all_templates(annotation)
+    bins = make_bins(templates)
+    repeats = Repeats(np.array([repeat.start]), np.array([repeat.stop])) if repeat else None
+    found = exposures(templates, bins, BIASED, 0, lambda start, end: GENOME[start:end], repeats)
+    expected = by_every_fragment(annotation, BIASED, bins, repeat)
+    assert found.transposed_times(np.ones(1), len(expected)) == pytest.approx(expected, rel=0.03, abs=0.5)
+
+
+@pytest.mark.parametrize("length", [230, 500, 5000])
+def test_without_bias_the_effective_length_is_isoems(length):
+    library = plain_library()
+    edge = (library.five_prime_edge == 1).astype(float)
+    library = replace(library, five_prime_edge=edge, three_prime_edge=edge)
+    expected = sum(chance * max(length - size + 1, 0) for size, chance in enumerate(library.fragment_lengths))
+    templates = all_templates(genes(f"t g chr1 + 1000-{1000 + length}"))
+    assert exposures(templates, make_bins(templates), library, 0, None, None).values.sum() == pytest.approx(
+        expected, abs=1
+    )
+    assert plain_effective_lengths(library, np.array([length])) == pytest.approx([expected])
+    assert plain_effective_lengths(library, np.array([length + 200]), 30) == pytest.approx([length + 31], abs=0.01)
