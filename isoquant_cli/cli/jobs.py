@@ -78,6 +78,8 @@ discover_options = _together(
     _flag("--as-published", "AIDE exactly as its paper has it."),
     _value("--unexplained-probability", float, "X", "With --as-published: of a read that no isoform explains."),
     _value("--max-free-exons", int, "N", "With --as-published: larger genes use only junctions with reads."),
+    _flag("--boundaries-only", "With CIDANE, SLIDE or --as-published: take genes and exons from -a, but no isoforms."),
+    _value("--length-model", str, "exponential|normal", "SLIDE's fragment lengths.  [default: exponential]"),
 )
 quantify_options = _together(
     _files("The transcripts: GTF, GFF3, BED12 or an index.", annotation_required=True),

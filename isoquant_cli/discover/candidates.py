@@ -57,7 +57,7 @@ def find_candidates(
     structures = of_paths(graph.parts, searched.path_offsets, searched.paths, found["strand"].astype(np.int8))
     level, none = np.ascontiguousarray(found["level"]), np.full(len(found), -1)
     to_guide = relate(structures, of_guide(guide), level, np.zeros(len(guide.transcripts)), none)
-    match = _matches(structures, of_guide(guide), to_guide)
+    match = matches(structures, of_guide(guide), to_guide)
     evidence = Evidence(survey, graph, classes, searched, protocol, structures, to_guide, match >= 0, samples)
     columns = describe(evidence)
     numbers = np.append(guide.transcripts, -1)
@@ -80,7 +80,7 @@ def find_candidates(
     )
 
 
-def _matches(own: Structures, guide: Structures, relations: Relations) -> Int64s:
+def matches(own: Structures, guide: Structures, relations: Relations) -> Int64s:
     """The annotated transcript with the same introns; of several, the one that it overlaps most fully."""
     keys, nearest = chain_keys(*own[:3]), relations["nearest"]
     guide_keys = chain_keys(*guide[:3])

@@ -59,11 +59,11 @@ def lay_out(inputs: Inputs, libraries: Sequence[Library], protocol: Protocol, re
         return
     for survey in survey_region(region, reads, libraries, inputs.annotation, inputs.genome):
         if len(survey.strand.rows):
-            segments = cut_segments(survey, protocol, *_known_ends(inputs, region, survey.strand.sign))
+            segments = cut_segments(survey, protocol, *known_ends(inputs, region, survey.strand.sign))
             yield Layout(survey, segments, build_graph(survey, segments, protocol))
 
 
-def _known_ends(inputs: Inputs, region: Region, sign: int) -> tuple[Int64s, Int64s]:
+def known_ends(inputs: Inputs, region: Region, sign: int) -> tuple[Int64s, Int64s]:
     """The left and right ends that the peaks give transcripts of this strand. A peak with no strand serves both."""
     lefts: list[Positions] = [np.empty(0, np.int64)]
     rights = lefts.copy()

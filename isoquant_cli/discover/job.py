@@ -15,6 +15,9 @@ from isoquant_cli.discover.candidates import Candidates, find_candidates
 from isoquant_cli.discover.choice import choose
 from isoquant_cli.discover.confidence import confidences
 from isoquant_cli.discover.inputs import Inputs, lay_out
+from isoquant_cli.discover.methods import run as methods
+from isoquant_cli.discover.methods.selection import Selection, select, warn_of_limits
+from isoquant_cli.discover.methods.tuning import UNTUNED, Tuning
 from isoquant_cli.discover.result import Discovery
 from isoquant_cli.discover.settings import DiscoverySettings
 from isoquant_cli.discover.stepwise.prior import DEFAULT_PRIOR, Prior
@@ -39,6 +42,7 @@ class Findings(NamedTuple):
     contig: str
     strands: list[Candidates]
     undecided: float  # spliced fragments whose strand nothing tells
+    selections: Sequence[Selection] = ()  # of another method than the default, to be reported in its place
 
 
 def pilot_transcripts(
@@ -69,24 +73,31 @@ def pilot_transcripts(
 
 
 def search_region(
-    inputs: Inputs, libraries: Sequence[Library], region: Region, prior: Prior = DEFAULT_PRIOR
+    inputs: Inputs, libraries: Sequence[Library], region: Region, prior: Prior = DEFAULT_PRIOR, tuning: Tuning = UNTUNED
 ) -> Findings:
-    protocol, settings = inputs.protocol(libraries), inputs.settings
+    """The default search runs for every method, since it gives the confidence. Others need `methods.run.tune`."""
+    protocol = inputs.protocol(libraries)
+    settings = inputs.settings if inputs.settings.is_default_method else DiscoverySettings()
     threshold = 0.0 if settings.p_value is None else max(NormalDist().inv_cdf(settings.p_value / 2) ** 2 / 2, 1e-9)
     rules = Rules(prior.isoform, prior.known, prior.novel, threshold, settings.forward_only)
-    strands, undecided = [], 0.0
-    for survey, segments, graph in lay_out(inputs, libraries, protocol, region):
+    strands, selections, undecided = [], [], 0.0
+    for layout in lay_out(inputs, libraries, protocol, region):
+        survey, segments, graph = layout
         if survey.strand.sign == 0:
             undecided += survey.junctions["fragments"][survey.kept & (survey.junctions["strand"] == 0)].sum()
         if found := find_candidates(survey, segments, graph, protocol, prior, rules, len(inputs.stores)):
             strands.append(found)
-    return Findings(region.contig, strands, float(undecided))
+        if not inputs.settings.is_default_method:
+            selections.append(select(survey, methods.solve(inputs, libraries, tuning, layout), found, len(strands) - 1))
+    return Findings(region.contig, strands, float(undecided), selections)
 
 
 def finish(parts: Iterable[Findings], inputs: Inputs, libraries: Sequence[Library]) -> Discovery:
     """`parts` are those of all regions, in order."""
     regions = list(parts)
     _warn(regions)
+    if not inputs.settings.is_default_method:
+        return _finish_method(regions, inputs, libraries)
     contigs, found = (
         [one.contig for one in regions for _ in one.strands],
         [part for one in regions for part in one.strands],
@@ -105,6 +116,28 @@ def finish(parts: Iterable[Findings], inputs: Inputs, libraries: Sequence[Librar
     return assemble(
         list(map(Reported, contigs, found, np.split(confidence, bounds), np.split(kept, bounds))), inputs.annotation
     )
+
+
+def _finish_method(regions: Sequence[Findings], inputs: Inputs, libraries: Sequence[Library]) -> Discovery:
+    """All that the method selects is reported, unless the user limits the share of false isoforms."""
+    warn_of_limits((one.contig, selection) for one in regions for selection in one.selections)
+    searched = [found for one in regions for found in one.strands]
+    confidence = confidences(searched, inputs.protocol(libraries)) if searched else np.zeros(0)
+    defaults = iter(np.split(confidence, np.cumsum([len(found.level) for found in searched], dtype=np.int64)))
+    parts = []
+    for one in regions:
+        own = [next(defaults) for _ in one.strands]
+        for selection in one.selections:
+            found, stated = selection.candidates, selection.confidence(own)
+            parts.append(Reported(one.contig, found, stated, _eligible(found, stated, inputs.settings)))
+    if inputs.settings.fdr is not None and parts:
+        stated = np.concatenate([part.confidence[part.kept] for part in parts])
+        spliced = np.concatenate([np.diff(part.candidates.structures.offsets)[part.kept] > 1 for part in parts])
+        known = np.concatenate([part.candidates.transcript[part.kept] >= 0 for part in parts])
+        passed, bounds = choose(stated, spliced, known, inputs.settings.fdr), [part.kept.sum() for part in parts[:-1]]
+        for part, own_passed in zip(parts, np.split(passed, np.cumsum(bounds, dtype=np.int64)), strict=True):
+            part.kept[part.kept] = own_passed
+    return assemble(parts, inputs.annotation)
 
 
 def _eligible(found: Candidates, confidence: Floats, settings: DiscoverySettings) -> Bools:

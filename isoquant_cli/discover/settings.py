@@ -11,6 +11,12 @@ class DiscoverySettings:
     forward_only: bool = False
     unexplained_probability: float | None = None  # as published: of a read that no isoform explains
     max_free_exons: int | None = None  # as published: larger genes use only junctions that reads cover
+    boundaries_only: bool = False  # the papers' methods: the annotation gives genes and exons, but no isoforms
+    length_model: str | None = None  # SLIDE: exponential, which None means too, or normal
     fdr: float | None = None  # None reports the set with the best expected F1
     tss: str | None = None  # BED file of known transcript starts
     polya: str | None = None  # BED file of known transcript ends
+
+    @property
+    def is_default_method(self) -> bool:
+        return self.method == "aide" and not self.as_published

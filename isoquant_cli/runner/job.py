@@ -16,7 +16,12 @@ PathLike = str | os.PathLike[str]
 Settings = TypeVar("Settings", DiscoverySettings, LibraryOverrides, QuantifySettings)
 
 SENSE_SHARES = {"reverse": 0.0, "forward": 1.0, "unstranded": 0.5}
-_CHOICES = {"method": ("aide", "cidane", "slide"), "estimator": ("posterior", "em"), "strandedness": SENSE_SHARES}
+_CHOICES = {
+    "method": ("aide", "cidane", "slide"),
+    "estimator": ("posterior", "em"),
+    "strandedness": SENSE_SHARES,
+    "length_model": ("exponential", "normal"),
+}
 _PATH_OPTIONS = ("annotation", "genome", "mask", "repeats", "tss", "polya")
 _RANGES = {
     "read_length": (10, 1000),
@@ -55,6 +60,8 @@ class DiscoverOptions(Options, total=False):
     as_published: bool
     unexplained_probability: float | None
     max_free_exons: int | None
+    boundaries_only: bool
+    length_model: str | None
     tss: PathLike | None
     polya: PathLike | None
 
@@ -149,6 +156,24 @@ def _check(command: str, given: Mapping[str, Any]) -> None:
         raise IsoquantError("quantify needs an annotation (-a).")
     if given.get("hexamer_weights") and "genome" not in given:
         raise IsoquantError("--hexamer-weights needs the genome (-g).")
+    if command == "discover":
+        _check_method(given)
+
+
+def _check_method(given: Mapping[str, Any]) -> None:
+    """No flag is ignored in silence."""
+    method = given.get("method", "aide")
+    published = method == "aide" and given.get("as_published", False)
+    for names, applies, remedy in (
+        (("p_value", "forward_only", "as_published"), method == "aide", "--method aide"),
+        (("unexplained_probability", "max_free_exons"), published, "--as-published"),
+        (("length_model",), method == "slide", "--method slide"),
+        (("boundaries_only",), method != "aide" or published, "--method cidane, --method slide or --as-published"),
+        (("boundaries_only",), "annotation" in given, "an annotation (-a)"),
+    ):
+        for name in names:
+            if given.get(name, False) is not False and not applies:
+                raise IsoquantError(f"{_flag(name)} needs {remedy}.")
 
 
 def _flag(name: str) -> str:

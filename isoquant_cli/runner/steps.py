@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 from isoquant_cli.annotation.intervals import load_intervals
 from isoquant_cli.discover.inputs import Inputs, open_inputs
 from isoquant_cli.discover.job import finish, pilot_transcripts, search_region
+from isoquant_cli.discover.methods.run import tune
+from isoquant_cli.discover.methods.tuning import UNTUNED
 from isoquant_cli.errors import IsoquantError
 from isoquant_cli.evidence.assembly import check_assembly
 from isoquant_cli.evidence.contigs import match_genome, renaming_notice
@@ -41,6 +43,8 @@ class Step(NamedTuple):
 def steps_of(space: Workspace) -> list[Step]:
     samples = len(space.samples)
     discovery = [Step("search", "Searching for isoforms", space.slices, _search), Step("select", "", 1, _select)]
+    if space.job.discovery and not space.job.discovery.is_default_method:
+        discovery.insert(0, Step("tune", "Tuning the method", 1, _tune))
     return [
         Step("read", "Reading the alignments", samples, _read, of_samples=True),
         Step("plan", "", 1, _plan),
@@ -120,10 +124,17 @@ def _learn(space: Workspace, sample: int, folder: Path, workers: int) -> None:
     records.save(folder / RESULT, library)
 
 
+def _tune(space: Workspace, _part: int, folder: Path, workers: int) -> None:
+    records.save(folder / RESULT, tune(_discovery_inputs(space), space.libraries(), space.layout.regions, workers))
+
+
 def _search(space: Workspace, part: int, folder: Path, workers: int) -> None:
     inputs, libraries = _discovery_inputs(space), space.libraries()
     regions = _slice(space.layout.regions, part, space.slices)
-    _each_region(lambda region: search_region(inputs, libraries, region), regions, folder, workers, "Searching")
+    [tuning] = [UNTUNED] if inputs.settings.is_default_method else space.results("tune", range(1))
+    _each_region(
+        lambda region: search_region(inputs, libraries, region, tuning=tuning), regions, folder, workers, "Searching"
+    )
 
 
 def _select(space: Workspace, _part: int, folder: Path, _workers: int) -> None:

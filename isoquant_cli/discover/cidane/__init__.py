@@ -1,0 +1,1 @@
+"""CIDANE (Canzar et al. 2016): a lasso on segment covers, with columns generated on demand."""

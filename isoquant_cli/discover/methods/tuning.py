@@ -1,0 +1,16 @@
+"""What a method learns once for a whole run."""
+
+from typing import NamedTuple
+
+from isoquant_cli.arrays import Floats
+
+
+class Tuning(NamedTuple):
+    """Each method fills in its own."""
+
+    genes: int = 1  # that AIDE tests
+    start_bias: tuple[Floats, ...] = ()  # AIDE's, or nothing if starts are uniform
+    penalties: Floats | None = None  # SLIDE's, by group of genes
+
+
+UNTUNED = Tuning()

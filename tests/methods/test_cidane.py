@@ -1,0 +1,96 @@
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from isoquant_cli.discover.cidane import method, pricing
+from isoquant_cli.discover.cidane.regression import PENALTIES, Regression
+from isoquant_cli.discover.methods.design import design_of, observed_covers
+from isoquant_cli.discover.methods.lasso import Lasso
+from isoquant_cli.discover.methods.tuning import UNTUNED
+from tests.support.methods import dense, make_gene, make_problem, make_reading, subsets
+
+LENGTHS, WHOLE, SKIPPING = [300, 150, 200, 150, 300], (0, 1, 2, 3, 4), (0, 2, 3, 4)
+
+
+def selected(problem):
+    return method.select(problem, UNTUNED)
+
+
+@pytest.mark.parametrize("paired_share", [1.0, 0.5, 0.0])
+def test_two_isoforms_are_found_with_their_fragments(paired_share):
+    gene = make_gene(LENGTHS, [WHOLE, SKIPPING, (0, 1, 2, 4)])
+    outcome = selected(make_problem(gene, {WHOLE: 1000, SKIPPING: 500}, make_reading(paired_share)))
+    assert outcome.fragments == pytest.approx({WHOLE: 1000, SKIPPING: 500}, rel=0.2)
+    assert sum(outcome.fragments.values()) == pytest.approx(1500, rel=0.02)
+
+
+@pytest.mark.parametrize("pair", [[WHOLE, (0, 2, 4)], [SKIPPING, (0, 1, 2, 4)]])
+def test_of_two_sets_that_fit_alike_the_annotated_one_is_taken(pair):
+    gene = make_gene([300, 100, 500, 100, 300], [WHOLE, (0, 2, 4)], annotated=pair)
+    assert selected(make_problem(gene, {WHOLE: 700, (0, 2, 4): 600})).fragments.keys() == set(pair)
+
+
+@pytest.mark.parametrize(
+    ("annotated", "counts", "reported"),
+    [
+        ([WHOLE, SKIPPING], (3000, 400), {WHOLE, SKIPPING}),
+        ([WHOLE], (3000, 400), {WHOLE}),  # a novel isoform needs 20% of the top one
+        ([], (3000, 400), {WHOLE, SKIPPING}),
+        ([WHOLE, SKIPPING], (3000, 100), {WHOLE}),
+        ([WHOLE], (9, 0), set()),
+    ],
+)
+def test_the_filters_of_phase_three(annotated, counts, reported):
+    gene = make_gene(LENGTHS, [WHOLE, SKIPPING], annotated)
+    assert selected(make_problem(gene, dict(zip((WHOLE, SKIPPING), counts, strict=True)))).fragments.keys() == reported
+
+
+def test_the_penalty_is_the_one_with_the_best_adjusted_r_squared():
+    problem = make_problem(make_gene(LENGTHS, [WHOLE]), {WHOLE: 300, SKIPPING: 100})
+    design = design_of(problem.gene, subsets(5), observed_covers(problem.placed), problem.reading)
+    scale = 1 / np.sqrt(np.maximum(design.covers["count"], 1))
+    matrix = design.expected.with_values(design.expected.values * scale[design.expected.rows])
+    target, weights = design.covers["count"] * scale, np.ones(31)
+    solutions = Lasso(matrix).path(target, weights, 2 * (dense(matrix).T @ target).max() * PENALTIES)[0]
+    r_squared = 1 - ((target - solutions @ dense(matrix).T) ** 2).sum(axis=1) / (len(target) * target.var())
+    adjusted = 1 - (1 - r_squared) * (len(target) - 1) / (len(target) - (solutions > 0).sum(axis=1) - 1)
+    assert Regression(design).best_fit(weights).levels == pytest.approx(solutions[adjusted.argmax()])
+
+
+def test_phase_two_recovers_an_isoform_whose_junction_only_mates_bridge(monkeypatch):
+    gene, reading = make_gene([300, 400, 300, 300], [(0, 1, 2, 3)]), make_reading(read_length=25, mean=200)
+    problem = make_problem(gene, {(0, 1, 2, 3): 300, (0, 2, 3): 300}, reading)
+    problem = replace(problem, placed=problem.placed[~hides(problem.placed)])
+    assert selected(problem).fragments.keys() == {(0, 1, 2, 3), (0, 2, 3)}
+    monkeypatch.setattr(method, "MOST_EXONS", 3)
+    outcome = selected(problem)
+    assert (outcome.fragments.keys(), outcome.limits) == ({(0, 1, 2, 3)}, [method.TOO_MANY_EXONS])
+
+
+def hides(placed):
+    """The fragments with a read from the first exon straight into the third."""
+    return ((placed["first"] == 0) & (placed["left_last"] == 2)) | (
+        (placed["right_first"] == 0) & (placed["last"] == 2)
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_heaviest_isoform_is_the_best_of_all_subsets(seed):
+    random, reading, everything = np.random.default_rng(seed), make_reading(0.8), subsets(7)
+    gene = make_gene(random.integers(20, 150, 7), [tuple(range(7)), (1, 3, 5), (0, 4, 6)])
+    new_links = [(0, 2), (2, 4), (1, 4), (3, 6), (2, 5)]
+    covers, expected = design_of(gene, everything, make_problem(gene, {}).placed, reading)
+    prices, unsupported = random.normal(size=len(covers)), 1.0 * (random.random(len(covers)) < 0.02)
+    worth, explained = prices @ dense(expected), unsupported @ (dense(expected) > 0)
+    allowed = {
+        isoform: value
+        for isoform, value, count in zip(everything, worth, explained, strict=True)
+        if gene.opens[isoform[0]] and gene.closes[isoform[-1]] and count >= 2
+        if len(new := set(pairwise(isoform)) - gene.links.keys()) <= 2 and new <= set(new_links)
+    }
+    arcs = pricing.lay_arcs(gene, gene.links, new_links, reading)
+    isoform, value = pricing.heaviest(gene, arcs, reading, covers, prices, unsupported, 2)
+    assert isoform == max(allowed, key=allowed.get, default=())
+    assert value == pytest.approx(allowed.get(isoform, 0))
