@@ -7,8 +7,11 @@ import dataclasses
 import importlib
 import json
 import math
+import mmap
+import os
 import struct
 from collections.abc import Iterator, Mapping
+from io import BufferedReader
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +24,7 @@ from isoquant_cli.formats.names import Names
 
 _SIZES = struct.Struct("<QQ")
 _ALIGNMENT = 16
+_MAPPED_BYTES = 1 << 24
 
 
 def encode(value: Any) -> bytes:
@@ -43,13 +47,21 @@ def load_each(path: Path) -> Iterator[Any]:
             try:
                 description_size, arrays_size = _SIZES.unpack(sizes)
                 description = json.loads(file.read(description_size))
-                arrays = bytearray(arrays_size)
-                if file.readinto(arrays) != arrays_size:
-                    raise ValueError("it is cut short")
-                value = _rebuild(description, arrays)
+                value = _rebuild(description, _next_bytes(file, arrays_size))
             except (ValueError, struct.error) as error:
                 raise IsoquantError(f"{path}: is damaged ({error}). Run that part again.") from None
             yield value
+
+
+def _next_bytes(file: BufferedReader, size: int) -> memoryview:
+    """Large stretches are mapped, so that an array costs neither time nor memory until it is used."""
+    start = file.tell()
+    if start + size > os.fstat(file.fileno()).st_size:
+        raise ValueError("it is cut short")
+    if size < _MAPPED_BYTES:
+        return memoryview(bytearray(file.read(size)))
+    file.seek(start + size)
+    return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))[start : start + size]
 
 
 class _Arrays:
@@ -69,6 +81,7 @@ class _Arrays:
 def _frame(value: Any) -> list[bytes | memoryview]:
     arrays = _Arrays()
     description = json.dumps(_describe(value, arrays)).encode()
+    description += b" " * (-len(description) % _ALIGNMENT)
     return [_SIZES.pack(len(description), arrays.size), description, *arrays.pieces]
 
 
@@ -94,7 +107,7 @@ def _describe(value: Any, arrays: _Arrays) -> Any:
     raise TypeError(f"a {type(value).__name__} cannot be stored")
 
 
-def _rebuild(description: Any, arrays: bytearray) -> Any:
+def _rebuild(description: Any, arrays: memoryview) -> Any:
     match description:
         case list():
             return [_rebuild(member, arrays) for member in description]

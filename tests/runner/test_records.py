@@ -9,7 +9,9 @@ from isoquant_cli.evidence.fragments import Region
 from isoquant_cli.runner import records
 
 
-def test_values_come_back_with_their_types(tmp_path):
+@pytest.mark.parametrize("mapped_from", [1, 1 << 20])
+def test_values_come_back_with_their_types(tmp_path, monkeypatch, mapped_from):
+    monkeypatch.setattr(records, "_MAPPED_BYTES", mapped_from)
     plain = {"region": Region("1", 0, 5), 3: (0.1 + 0.2, None, [True, "é"]), "path": Path("a"), "n": np.int32(4)}
     arrays = [np.arange(3, dtype=np.int8), np.zeros((0, 2)), np.arange(6.0).reshape(2, 3).T, np.ones(2, "i1,f8")]
     transcript = Transcript("t", "g", "1", 1, [(0, 5), (9, 12)], "name")
