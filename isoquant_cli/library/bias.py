@@ -19,11 +19,12 @@ from isoquant_cli.library.templates import FLANK
 
 DRAWN_PER_SEEN, FEWEST_DRAWN = 1.5, 40  # the latter for each transcript
 SWEEPS = 3
-POSITION_KNOTS = (0, 300, 600, 1000, 1500, 2200, 3000, 4500, 7000, 10_000)
+OVERSHOOT = 1.7  # smooth curves converge slowly, since scaling each transcript undoes much of a step
+POSITION_KNOTS = (0, 600, 1500, 3000, 5500, 10_000)
 EDGE_KNOTS = (-REACH, -100, -50, -25, -10, -1, 0, 4, 10, 18, 30, 50, 100, 180, EDGE)
 GC_KNOTS = (0, 25, 32, 38, 44, 50, 56, 62, 68, 75, 100)
 # Each value is pulled towards its neighbours' or its default with the weight of this many fragments.
-SMOOTH_PRIOR, EDGE_PRIOR, PRIMING_PRIOR = 100.0, 20.0, 100.0
+SMOOTH_PRIOR, EDGE_PRIOR, PRIMING_PRIOR = 100.0, 40.0, 150.0
 
 
 class Spans(NamedTuple):
@@ -68,7 +69,7 @@ class Curve:
         )
         if self.fixed_last:
             ratio[-1] = 1
-        self.values = self.values * ratio
+        self.values = self.values * ratio ** (OVERSHOOT if self.default is None else 1)
         return self.table / before
 
     def _at_knots(self, histogram: Floats) -> Floats:

@@ -53,10 +53,10 @@ def test_fragment_lengths_are_inferred_from_single_reads(even):
 
 def test_biases_are_found_where_they_are_and_not_elsewhere(biased, even):
     def decay(library):
-        return library.three_prime_bias[30] / library.three_prime_bias[6]
+        return library.three_prime_bias[30] / library.three_prime_bias[12]
 
-    near, far = survival(np.array([300, 1500]), BIAS)
-    assert decay(biased) == pytest.approx(far / near, abs=0.15)
+    near, far = survival(np.array([600, 1500]), BIAS)
+    assert decay(biased) == pytest.approx(far / near, abs=0.1)
     assert decay(even) == pytest.approx(1, abs=0.1)
     assert biased.gc_bias[36] / biased.gc_bias[50] < 0.75
     assert even.gc_bias[36] / even.gc_bias[50] == pytest.approx(1, abs=0.15)
