@@ -40,8 +40,8 @@ def test_exons_share_a_scale_and_introns_are_shrunk():
     assert (axis.left, axis.right) == (10, 410)
 
 
-def test_arcs_leave_out_weak_strays_but_not_a_novel_junction_without_reads():
-    counts = Counter({(10, 20): 1000, (30, 40): 5, (50, 60): 30})
+def test_arcs_leave_out_weak_and_foreign_junctions_but_not_a_novel_junction_without_reads():
+    counts = Counter({(10, 20): 1000, (30, 40): 5, (50, 60): 30, (62, 68): 500})
     observed = Observed(np.zeros(0), np.zeros(0), counts, Counter({(50, 60): 10}))
-    arcs = arcs_of(observed, {(10, 20), (70, 80), (82, 90)}, {(70, 80)}, (0, 100))
+    arcs = arcs_of(observed, {(10, 20), (70, 80), (82, 90)}, {(70, 80)}, [(0, 10), (20, 50)], (0, 100))
     assert {arc.intron: arc.label for arc in arcs} == {(10, 20): "1,000", (70, 80): "0", (50, 60): "40*"}

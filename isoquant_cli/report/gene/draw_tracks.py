@@ -30,14 +30,20 @@ class Arc(NamedTuple):
     colour: str
 
 
-def arcs_of(observed: Observed, used: Collection[Span], novel: Collection[Span], limits: Span) -> list[Arc]:
-    """`used` are the introns of reported isoforms. A novel one is drawn even without fragments."""
+def arcs_of(
+    observed: Observed, used: Collection[Span], novel: Collection[Span], exons: Sequence[Span], limits: Span
+) -> list[Arc]:
+    """`used` are the introns of reported isoforms. A novel one is drawn even without fragments.
+
+    Other junctions must touch the gene's `exons`, or they are those of a gene in one of its introns.
+    """
     totals = observed.junctions + observed.multi_mapped_junctions
     least = max(STRAY_FRAGMENTS, STRAY_SHARE * max((totals[intron] for intron in used), default=0))
     strays = [
         intron
         for intron, count in totals.most_common()
         if count >= least and intron not in used and limits[0] <= intron[0] and intron[1] <= limits[1]
+        if any(start <= site <= end for site in intron for start, end in exons)
     ]
     arcs = []
     for intron in [*(intron for intron in sorted(used) if totals[intron] or intron in novel), *strays[:MOST_STRAYS]]:

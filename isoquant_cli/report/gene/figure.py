@@ -58,7 +58,7 @@ class _Figure:
 
         used = {intron for isoform in self.locus.reported for intron in isoform.introns}
         novel = {intron for parts in self.parts.values() if not parts.recombined for intron in parts.introns}
-        arcs = [arcs_of(track.observed, used, novel, self.limits) for track in tracks]
+        arcs = [arcs_of(track.observed, used, novel, self.exons, self.limits) for track in tracks]
         most = max(ARCS, int(ARCS_PER_EXON * len(self.exons)))
         thinned = any(len(own) > most for own in arcs)
         arcs = [strongest_arcs(own, most) for own in arcs]
