@@ -21,6 +21,7 @@ Result = TypeVar("Result")
 BACKLOG = 8  # tasks per worker that may be under way or waiting for their turn
 MAX_BACKLOG = 1024  # so that the tickets always fit into their pipe
 TICKET_BYTES = 4
+BAR_DELAY_SECONDS = 0.5
 STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
 
@@ -50,7 +51,7 @@ def _progress_bar(results: Iterator[Any], total: int, label: str) -> Any:
 
     tqdm.monitor_interval = 0  # its thread would be alive at the next fork
     layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    return tqdm(results, desc=label, total=total, leave=False, delay=0.5, miniters=1, bar_format=layout)
+    return tqdm(results, desc=label, total=total, leave=False, delay=BAR_DELAY_SECONDS, miniters=1, bar_format=layout)
 
 
 class _Pool:

@@ -58,7 +58,7 @@ class Messages(logging.Handler):
         level = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
         wipe_progress_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
         try:
-            print(f"{wipe_progress_bar}{level}{record.getMessage()}", file=sys.stderr, flush=True)
+            sys.stderr.write(f"{wipe_progress_bar}{level}{record.getMessage()}\n")  # in one piece: workers write too
         except OSError:  # a closed terminal is no reason to lose the run
             return
 

@@ -31,6 +31,7 @@ def name_samples(paths: Sequence[Path], names: Sequence[str] = ()) -> tuple[Samp
     for path, uses in Counter(paths).items():
         if uses > 1:
             raise IsoquantError(f"{path} is given {uses} times. Give each sample once.")
+    names = [names] if isinstance(names, str) else names
     if names and len(names) != len(paths):
         raise IsoquantError(f"{len(names)} names were given for {len(paths)} files. Give --name once for each.")
     names = names or _names_from_paths(paths)

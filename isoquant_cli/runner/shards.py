@@ -3,12 +3,13 @@
 import hashlib
 import logging
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from isoquant_cli import __version__
 from isoquant_cli.annotation.load import load_annotation
-from isoquant_cli.annotation.store import write_index
+from isoquant_cli.annotation.store import MANIFEST, write_index
 from isoquant_cli.errors import IsoquantError
 from isoquant_cli.formats.results import RECORD, read_json, result_files, write_json
 from isoquant_cli.runner import records
@@ -16,6 +17,7 @@ from isoquant_cli.runner.inputs import check_paths, open_references
 from isoquant_cli.runner.job import Job
 from isoquant_cli.runner.journal import keep_journal
 from isoquant_cli.runner.merge import announce, write_result
+from isoquant_cli.runner.samples import STDIN
 from isoquant_cli.runner.steps import Step, run_part, steps_of
 from isoquant_cli.runner.workspace import SEAL, Workspace
 from isoquant_cli.staging import staged
@@ -69,9 +71,9 @@ def merge(work: Path, workers: int) -> None:
 
 def _check_work(work: Path, job: Job) -> None:
     check_paths(job)
-    for sample in job.samples:
-        if not sample.path.is_absolute() or not sample.path.is_file():
-            raise IsoquantError(f"{sample.path}: a job of several parts cannot read a pipe. Give a file.")
+    for path in (*job.input_files, *(sample.path for sample in job.samples)):
+        if path == STDIN or not (path.is_file() or path.is_dir()):
+            raise IsoquantError(f"{path}: a job of several parts cannot read a pipe. Give a file.")
     if (work / PLAN).exists():
         _read_plan(work)
     elif work.is_dir() and any(path.name != "genome" and not path.name.startswith(".") for path in work.iterdir()):
@@ -79,9 +81,9 @@ def _check_work(work: Path, job: Job) -> None:
 
 
 def _identity(job: Job, slices: int) -> str:
-    files = [path.stat() for path in job.input_files if path.is_file()]
-    states = [(status.st_size, int(status.st_mtime)) for status in files]
-    return hashlib.sha256(records.encode((__version__, job, slices, states))).hexdigest()[:16]
+    files = [path / MANIFEST if path.is_dir() else path for path in job.input_files]
+    states = [(path.stat().st_size, int(path.stat().st_mtime)) for path in files if path.is_file()]
+    return hashlib.sha256(records.encode((__version__, replace(job, command_line=()), slices, states))).hexdigest()[:16]
 
 
 def _read_plan(work: Path) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from isoquant_cli.evidence.regions import plan_regions, run_contigs
 from isoquant_cli.evidence.store import FragmentStore
 from isoquant_cli.formats.results import write_json
 from isoquant_cli.library.learn import learn_library
+from isoquant_cli.library.model import library_summary
 from isoquant_cli.library.strand import learn_sense_share
 from isoquant_cli.quantify.job import finish_sample, quantify_region
 from isoquant_cli.runner import records
@@ -122,6 +123,13 @@ def _learn(space: Workspace, sample: int, folder: Path, workers: int) -> None:
         regions, transcripts = space.regions_of(sample), space.transcripts
     library = learn_library(space.store(sample), regions, transcripts, space.genome, overrides, workers)
     records.save(folder / RESULT, library)
+    log.info(
+        "%s: %s, %s, fragments of about %d bases",
+        space.job.samples[sample].name,
+        "paired" if library.paired_share >= 0.5 else "single reads",
+        library_summary(library)["strandedness"],
+        round(library.fragment_mean),
+    )
 
 
 def _tune(space: Workspace, _part: int, folder: Path, workers: int) -> None:

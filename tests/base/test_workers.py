@@ -1,5 +1,6 @@
 import os
 import signal
+import sys
 import time
 
 import pytest
@@ -21,6 +22,14 @@ def test_results_keep_the_order_of_the_tasks(workers):
         return bytes([task]) * 300_000
 
     assert [result[0] for result in run_tasks(slow_at_first, range(100), workers, "")] == list(range(100))
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_only_a_terminal_gets_a_progress_bar(capsys, monkeypatch, terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    monkeypatch.setattr("isoquant_cli.workers.BAR_DELAY_SECONDS", 0)
+    assert list(run_tasks(abs, [-1, -2], 2, "Counting")) == [1, 2]
+    assert ("Counting" in capsys.readouterr().err) == terminal
 
 
 def test_the_first_error_in_task_order_is_raised():

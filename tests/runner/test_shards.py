@@ -65,7 +65,7 @@ def test_missing_parts_are_named(tiny, tmp_path, capsys):
 def test_parts_of_another_plan_or_of_changed_input_do_not_count(tiny, tmp_path, capsys):
     work, words = tmp_path / "work", [tiny.bam, *tiny.options[:4]]
     run_parts(work, init(capsys, "quantify", work, 1, *words))
-    init(capsys, "quantify", work, 1, *words)
+    init(capsys, "quantify", work, 1, *words, "--quiet")
     assert command("shard", "merge", work) == 0
     init(capsys, "quantify", work, 1, *words, "--rf")
     assert command("shard", "merge", work) == 1
