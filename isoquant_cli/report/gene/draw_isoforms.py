@@ -51,7 +51,8 @@ class IsoformPainter:
             self._exons(parts.exonic, middle, 3.2, mark)
             canvas.boxes([(x - 0.7, x + 0.7) for x in self.axis.at(parts.ends)], middle - 4.6, middle + 4.6, mark)
         if len(isoform.exons) == 1:
-            canvas.line(*_arrow(*self.axis.at(isoform.exons[0]), isoform.strand, middle), "white")
+            start, end = self.axis.at(isoform.exons[0])
+            canvas.line(*_arrow(start, end, isoform.strand, middle), "white")
         left, right = self.axis.right + 8, self.axis.right + SHARE_COLUMN
         canvas.boxes([(left, left + SHARE_BAR)], middle - 2.2, middle + 2.2, ink.WASH)
         canvas.boxes([(left, left + SHARE_BAR * isoform.share)], middle - 2.2, middle + 2.2, colour)

@@ -7,7 +7,7 @@ from isoquant_cli.report.words import amount, counted, kind_in_words, percent, p
 
 LISTED_IDS = 10
 ACTIONS = {
-    "swap": "swap: came in for those dropped just before it, and shares their test.",
+    "swap": "swap: took the place of one or more dropped isoforms, under one test.",
     "move end": "move end: the same introns, with another start or end.",
     "reject": "reject: the best candidate that was left out.",
 }
