@@ -54,7 +54,8 @@ def p_values(gain: Floats) -> Floats:
     return np.array([math.erfc(math.sqrt(max(value, 0))) for value in gain.tolist()], np.float64)
 
 
-def assemble(parts: Sequence[Reported], annotation: Annotation | None) -> Discovery:
+def assemble(parts: Sequence[Reported], annotation: Annotation | None, counted: bool = False) -> Discovery:
+    """`counted` says that the candidates' levels are a method's own numbers of fragments."""
     annotation = from_transcripts([]) if annotation is None else annotation
     transcripts: list[Transcript] = []
     kinds: list[str] = []
@@ -91,6 +92,7 @@ def assemble(parts: Sequence[Reported], annotation: Annotation | None) -> Discov
         weakest_junction_reads=column("weakest").astype(np.int64),
         unique_fragments=column("private"),
         statistic=2 * gain,
+        method_count=column("level") if counted else None,
         rival=[rivals[t] for t in order],
         rival_margin=np.where(rival_score > ABSENT, -rival_score, np.nan),
         steps=Steps(

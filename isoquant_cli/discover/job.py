@@ -137,7 +137,7 @@ def _finish_method(regions: Sequence[Findings], inputs: Inputs, libraries: Seque
         passed, bounds = choose(stated, spliced, known, inputs.settings.fdr), [part.kept.sum() for part in parts[:-1]]
         for part, own_passed in zip(parts, np.split(passed, np.cumsum(bounds, dtype=np.int64)), strict=True):
             part.kept[part.kept] = own_passed
-    return assemble(parts, inputs.annotation)
+    return assemble(parts, inputs.annotation, counted=True)
 
 
 def _eligible(found: Candidates, confidence: Floats, settings: DiscoverySettings) -> Bools:

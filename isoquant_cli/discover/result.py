@@ -34,3 +34,4 @@ class Discovery:
     rival: Sequence[str]  # id of the isoform that could best stand in for it, or ""
     rival_margin: Floats  # log odds for it against that rival; NaN without one
     steps: Steps
+    method_count: Floats | None = None  # the fragments that another method than the default gives it by its own fit

@@ -37,6 +37,8 @@ def write_isoforms(folder: Path, discovery: Discovery, abundance: Abundance, sup
         "rival": discovery.rival,
         "rival_margin": Numbers(discovery.rival_margin, 2),
     }
+    if discovery.method_count is not None:
+        evidence["method_count"] = Numbers(discovery.method_count, 1)
     write_table(folder / "evidence.tsv", {**identities(discovery.transcripts), **verdict, **evidence})
     steps = discovery.steps
     decisions: dict[str, Column] = {

@@ -10,7 +10,7 @@ from isoquant_cli.discover.cidane.regression import Fit, Regression
 from isoquant_cli.discover.methods.design import design_of, observed_covers
 from isoquant_cli.discover.methods.gene import Gene, Isoform, Link
 from isoquant_cli.discover.methods.outcome import Outcome, by_intron_chain
-from isoquant_cli.discover.methods.paths import count_paths, likeliest_paths
+from isoquant_cli.discover.methods.paths import count_paths, likeliest_paths, mending_links
 from isoquant_cli.discover.methods.placing import Placed
 from isoquant_cli.discover.methods.problem import Problem
 from isoquant_cli.discover.methods.reading import Reading
@@ -92,6 +92,7 @@ def _generate(
     if gene.exon_number[-1] > MOST_EXONS:
         return [], [TOO_MANY_EXONS]
     new_links = valuable_links(gene, links, covers.observed[unsupported > 0], covers.longest - 2 * covers.reading.core)
+    new_links = sorted({*new_links, *mending_links(gene, links, covers.observed)})
     if not new_links and not preselected:
         return [], []  # the lasso has seen every path
     generated: list[Isoform] = []

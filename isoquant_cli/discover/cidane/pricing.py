@@ -42,8 +42,7 @@ def valuable_links(gene: Gene, links: dict[Link, float], covers: Placed, reach: 
     for left, right in sorted(links):
         between[:, right] = np.minimum(between[:, right], between[:, left] + gene.lengths[left])
         between[left, right] = 0
-    junctions = [link for link in gene.links if gene.is_junction(link)]
-    donors, acceptors = {left for left, _ in junctions}, {right for _, right in junctions}
+    donors, acceptors = gene.splice_sites
     apart = gapped[between[gapped["left_last"], gapped["right_first"]] > reach]
     pairs = set(zip(apart["left_last"].tolist(), apart["right_first"].tolist(), strict=True))
     return sorted(pair for pair in pairs if pair[0] in donors and pair[1] in acceptors and gene.is_junction(pair))

@@ -147,11 +147,10 @@ class _Graph:
             outside = np.zeros(len(parts))
             outside[near[is_join]] = parts["depth"][far[is_join]]
             peak = (parts[edge] == KNOWN_END) & _is_near(parts[at], self.peaks[side])
-            mark = peak | (np.bincount(near[followed], minlength=len(parts)) == 0)
+            mark = peak | (np.bincount(near, minlength=len(parts)) == 0)
             mark |= (parts[edge] == STEP) & (outside > 0) & (parts["depth"] >= STEEP_STEP * outside)
             annotated_end = np.isin(np.arange(len(parts)), [isoform[-side] for isoform in known])
-            if not self.boundaries_only:
-                mark |= annotated_end & ~_internal(near[~is_join & followed], near[is_join], len(parts), side)
+            mark |= annotated_end & ~_internal(near[~is_join & followed], near[is_join], len(parts), side)
             marks.append(mark)
             cuts.append(mark | annotated_end)
             peaked.append(bool(peak.any()))

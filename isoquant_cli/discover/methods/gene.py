@@ -51,6 +51,12 @@ class Gene:
         """Those within an exon, and the junctions that have reads."""
         return {link: reads for link, reads in self.links.items() if reads > 0 or not self.is_junction(link)}
 
+    @cached_property
+    def splice_sites(self) -> tuple[set[int], set[int]]:
+        """The sub-exons that a junction leaves, and those that one enters."""
+        junctions = [link for link in self.links if self.is_junction(link)]
+        return {left for left, _ in junctions}, {right for _, right in junctions}
+
     @property
     def free_ends(self) -> tuple[Bools, Bools]:
         """Where an isoform may open and close if it may do so anywhere, unless the user's peaks say where."""

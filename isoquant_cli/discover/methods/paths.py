@@ -4,8 +4,11 @@ import heapq
 import math
 from collections import defaultdict
 
+import numpy as np
+
 from isoquant_cli.arrays import Bools
-from isoquant_cli.discover.methods.gene import Isoform, Link
+from isoquant_cli.discover.methods.gene import Gene, Isoform, Link
+from isoquant_cli.discover.methods.placing import Placed
 
 UNSEEN = 0.5  # reads that every link is granted
 END_COST = 1.0  # minus log chance of opening or closing where the gene goes on
@@ -43,6 +46,21 @@ def likeliest_paths(links: dict[Link, float], opens: Bools, closes: Bools, most:
             if onward[left] and back[right]
         ]
     return list(dict.fromkeys(paths))
+
+
+def mending_links(gene: Gene, links: dict[Link, float], placed: Placed) -> list[Link]:
+    """Where these links stop short of an isoform's end, the junction to the nearest splice site beside any read."""
+    seen = set(np.concatenate([placed[field] for field in ("first", "left_last", "right_first", "last")]).tolist())
+    donors, acceptors = (sorted(sites & seen) for sites in gene.splice_sites)
+    left_behind, entered = {left for left, _ in links}, {right for _, right in links}
+    mending = set()
+    for donor in donors:
+        if donor not in left_behind and not gene.closes[donor]:
+            mending.update([(donor, right) for right in acceptors if gene.ends[donor] < gene.starts[right]][:1])
+    for acceptor in acceptors:
+        if acceptor not in entered and not gene.opens[acceptor]:
+            mending.update([(left, acceptor) for left in donors if gene.ends[left] < gene.starts[acceptor]][-1:])
+    return sorted(mending)
 
 
 def _costs(links: dict[Link, float]) -> dict[Link, float]:

@@ -88,13 +88,12 @@ def _taken(values: Floats, places: Int64s, otherwise: float) -> Floats:
 
 
 def _distinct(solved: Solved) -> tuple[list[tuple[Gene, Isoform]], Floats, Floats]:
-    """One isoform for each intron chain, with its fragments per base and its gain. Genes can share a new exon."""
+    """One isoform for each intron chain, with its fragments and its gain. Genes can share a new exon."""
     found: dict[tuple[int, ...], tuple[tuple[Gene, Isoform], float, float]] = {}
     for gene, outcome in solved:
         for group in by_intron_chain(gene, outcome.fragments):
-            exons = gene.exons(group[0])
-            sites = tuple(site for exon in exons for site in exon)
-            level = sum(outcome.fragments[one] for one in group) / sum(end - start for start, end in exons)
+            sites = tuple(site for exon in gene.exons(group[0]) for site in exon)
+            level = sum(outcome.fragments[one] for one in group)
             gain = max(outcome.gains[one] for one in group) if outcome.gains else np.nan
             found.setdefault(sites[1:-1] or (*sites, gene.strand), ((gene, group[0]), level, gain))
     rows = found.values()

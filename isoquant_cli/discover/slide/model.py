@@ -9,7 +9,7 @@ from isoquant_cli.discover.methods.design import Matrix, design_of, observed_cov
 from isoquant_cli.discover.methods.gene import Gene, Isoform
 from isoquant_cli.discover.methods.lasso import Lasso
 from isoquant_cli.discover.methods.outcome import Outcome, by_intron_chain
-from isoquant_cli.discover.methods.paths import count_paths, likeliest_paths
+from isoquant_cli.discover.methods.paths import count_paths, likeliest_paths, mending_links
 from isoquant_cli.discover.methods.placing import Placed
 from isoquant_cli.discover.methods.reading import Reading
 
@@ -51,6 +51,8 @@ class Model:
     def __init__(self, gene: Gene, placed: Placed, gc: Floats, reading: Reading) -> None:
         self.gene = gene
         links, opens, closes = gene.covered_links, gene.opens, gene.closes
+        if not count_paths(links, opens, closes):
+            links = links | dict.fromkeys(mending_links(gene, links, placed), 0.0)
         self.preselected = count_paths(links, opens, closes) > MOST_CANDIDATES
         paths = likeliest_paths(links, opens, closes, MOST_CANDIDATES)
         self.isoforms = list(dict.fromkeys(gene.annotated + paths))
