@@ -19,11 +19,11 @@ from tests.support.reads import make_bam
 from tests.support.report import draw_fragments, plain_library
 
 A, B, C, D = (5000, 5500), (7000, 7200), (9000, 9150), (12_000, 12_800)
-ODD_NAME = "<i>R&D $x^2$"
+ODD_NAME = '<i>R&D "$x^2$"'
 TRANSCRIPTS = [
     Transcript("FULL", "ENSG01.7", "chr1", 1, [A, B, C, D], "ALPHA"),
     Transcript("UNUSED", "ENSG01.7", "chr1", 1, [(3000, 3300), B], "ALPHA"),
-    Transcript("OPPOSITE", "ENSG02", "chr1", -1, [(10_000, 10_900)], ODD_NAME),
+    Transcript('OPPO"SITE', "ENSG02", "chr1", -1, [(10_000, 10_900)], ODD_NAME),
     Transcript("SILENT", "ENSG03", "chr1", 1, [(50_000, 51_000)], "TWIN"),
     Transcript("FAR", "ENSG04", "chr2", 1, [(100, 900)], "TWIN"),
 ]
@@ -105,7 +105,10 @@ def test_ways_to_name_a_gene(study, query):
     assert isoquant_cli.plot_gene(study / "counted", query).startswith("ALPHA  ENSG01.7, chr1:3,001-12,800, plus")
 
 
-@pytest.mark.parametrize(("result", "gene", "text"), [("counted", ODD_NAME, ODD_NAME), ("found", "ENSG03", "SILENT")])
+@pytest.mark.parametrize(
+    ("result", "gene", "text"),
+    [("counted", ODD_NAME, ODD_NAME), ("found", ODD_NAME, "Reported"), ("found", "ENSG03", "SILENT")],
+)
 def test_odd_and_silent_genes_are_drawn(study, tmp_path, result, gene, text):
     assert plot(study / result, gene, "-o", tmp_path / "gene.svg") == 0
     assert text in texts(tmp_path / "gene.svg")

@@ -13,7 +13,6 @@ import numpy as np
 from isoquant_cli.annotation.build import subset, to_transcripts
 from isoquant_cli.annotation.load import load_annotation
 from isoquant_cli.annotation.model import Annotation
-from isoquant_cli.annotation.write import attribute
 from isoquant_cli.arrays import Floats, Int64s
 from isoquant_cli.errors import IsoquantError
 from isoquant_cli.formats.results import ResultFolder
@@ -168,21 +167,13 @@ def _levels(result: ResultFolder, ids: list[str]) -> Levels:
             levels.counts[places[name]], levels.tpm[places[name]] = number(row["count"]), number(row["tpm"])
     else:
         for values, unit in zip(levels, ("counts", "tpm"), strict=True):
-            for name, *cells in _rows(result.path / "matrices" / f"transcript_{unit}.tsv", ids)[1:]:
+            for name, *cells in read_rows(result.path / "matrices" / f"transcript_{unit}.tsv", ids)[1:]:
                 values[places[name]] = list(map(number, cells))
     return levels
 
 
-def _rows(path: Path, names: Collection[str]) -> list[list[str]]:
-    """The header, and the rows that begin with these names, even where a GTF had to spell one otherwise."""
-    spelled = {attribute("id", name): name for name in names}
-    quoted = {name.replace("%22", '"') for name in names}
-    header, *rows = read_rows(path, {*names, *quoted})
-    return [header, *([spelled[attribute("id", row[0])], *row[1:]] for row in rows)]
-
-
 def _named_rows(path: Path, names: Collection[str]) -> list[dict[str, str]]:
-    header, *rows = _rows(path, names)
+    header, *rows = read_rows(path, names)
     return [dict(zip(header, row, strict=True)) for row in rows]
 
 

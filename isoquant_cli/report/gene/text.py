@@ -50,7 +50,9 @@ def _case_for(isoform: Isoform) -> list[str]:
 
 def _steps(locus: Locus) -> list[str]:
     if not locus.steps:
-        return ["No step of the search is recorded for this gene."]
+        return [
+            "No step is recorded for this gene. Only --method aide records them, for genes with a reported isoform."
+        ]
     outcomes = {one.id: "reported" if one.reported else "annotated, rejected" for one in locus.isoforms}
     rows = [["step", "stage", "action", "isoform", "statistic", "p", "in the end"]]
     steps = _tidied(locus.steps)
