@@ -106,7 +106,7 @@ def fit_library(library: Library, sample: Subsample | None, overrides: LibraryOv
 def _warn_of_defaults(fragments: float, library: Library, assumed_lengths: bool) -> None:
     lengths = f" and fragments of {library.fragment_mean:.0f} +- {library.fragment_sd:.0f} bases"
     logger.warning(
-        "Too few fragments in genes (%d) to learn the library's biases: assuming even coverage%s.",
+        "Too few usable fragments (%d) to learn the library's biases: assuming even coverage%s.",
         round(fragments),
         lengths if assumed_lengths else "",
     )
@@ -124,7 +124,10 @@ def _share_out(sample: Subsample, library: Library, levels: Floats, random: np.r
     weight = shares * sample.copies[placed.fragment]
     counts = sum_by(placed.template, weight, len(levels))
     purity = sum_by(placed.template, weight * shares, len(levels)) / np.maximum(counts, 1e-9)
-    trust = np.where(sample.unspliced | (counts < min(FEWEST_PER_TRANSCRIPT, counts.max())), 0, purity**2)
+    ample = ~sample.unspliced & (counts >= min(FEWEST_PER_TRANSCRIPT, counts[~sample.unspliced].max()))
+    # Where all transcripts share their fragments, the best of them must do.
+    purest = np.quantile(purity[ample], 0.9, weights=counts[ample] + 1e-9, method="inverted_cdf")
+    trust = ample * np.minimum(purity / max(purest, 1e-9), 1) ** 2
     kept = np.flatnonzero((shares > 0.01) & (trust[placed.template] > 0.02))
     template, ends = placed.template[kept].astype(np.int64), placed.kind[kept] & np.uint8(BOTH_SEEN)
     five, three, length = placed.five[kept].astype(int), placed.three[kept].astype(int), sample.length[template]

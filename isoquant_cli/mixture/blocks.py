@@ -20,6 +20,7 @@ MOST_INDEPENDENT_STRETCHES = 10  # that a long bin counts as
 SATURATION = 5.0  # a bin is worth at most this many fragments, over the dispersion
 MINOR = 4.0  # a class keeps more of its weight than its gene does, if it would keep this many times as much
 LINEAR = 1e6  # K * log(K + x) is K * log(K) + x for so large a K
+BLOCK_WORK = 400  # a block costs as much time as this many weights
 ROW_MULTIPLE = 16  # rows are padded to whole vectors
 
 
@@ -60,7 +61,7 @@ class Blocks:
         self._numbers = np.flatnonzero(self._isoforms)
         self.fragments = sum_by(block, levels * mixture.effective * spliced, size)[self._numbers]
         self.annotated = np.diff(self._annotated)[self._numbers]
-        self.entries = len(classes.columns)
+        self.work = len(classes.columns) + BLOCK_WORK * len(self._numbers)
 
         # Classes and bins are numbered through as rows.
         self._classes = classes.transposed(size)

@@ -15,7 +15,8 @@ from isoquant_cli.workers import run_tasks
 
 # A sweep proposes as many moves as there are columns. Deeper genes mix more slowly, and get more between two draws.
 FEWEST_SWEEPS, MOST_SWEEPS = 2, 7
-SMALL_SAMPLE, MOST_EFFORT = 300, 10  # with fewer blocks than the first, chains are longer by up to the second
+MOST_WORK = 2_000_000  # weights visited between two draws, which bounds the time of a gene with hundreds of isoforms
+SMALL_SAMPLE, MOST_EFFORT = 200_000, 8  # a sample with less work than the first has chains up to the second as long
 BURN_IN, SCOUTING, DRAWS = 6, 16, 48
 LEARNING_ROUNDS, LEARNING_DRAWS = 3, 10
 LEARNING_GENES, LEARNING_FRAGMENTS, LEARNING_ISOFORMS = 200, 50, 40  # at most, at least, at most
@@ -43,7 +44,7 @@ class Sampler:
 
     def fitted_to(self, blocks: Blocks, workers: int) -> "Sampler":
         """With the prior learned by empirical Bayes, from genes that are deep enough to show their isoforms."""
-        sampler = replace(self, effort=min(max(SMALL_SAMPLE // max(len(blocks), 1), 1), MOST_EFFORT))
+        sampler = replace(self, effort=min(max(SMALL_SAMPLE // (blocks.work + 1), 1), MOST_EFFORT))
         telling = (blocks.fragments >= LEARNING_FRAGMENTS) & (blocks.annotated > 1)
         numbers = np.flatnonzero(telling & (blocks.annotated <= LEARNING_ISOFORMS))
         chosen = [blocks[number] for number in numbers[:: len(numbers) // LEARNING_GENES + 1]]
@@ -102,7 +103,8 @@ class Chain:
         self._by_size = by_size(prior, block.fullness)
         self._prior = np.array([prior.spread, prior.level_mean, prior.level_sd, nascent, prior.favour, prior.tilt])
         self._narrowest_step = min(max(4 / math.sqrt(depth), 0.15), 2.0)
-        self._sweeps = min(max(int(math.log2(depth)) - 3, FEWEST_SWEEPS), MOST_SWEEPS)
+        sweeps = min(max(int(math.log2(depth)) - 3, FEWEST_SWEEPS), MOST_SWEEPS)
+        self._sweeps = min(sweeps, max(MOST_WORK // block.weights.size, 1))
 
     def run(self, draws: int, stream: int, spacing: int = 1) -> Floats:
         """Levels by [draw, column]."""
