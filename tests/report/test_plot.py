@@ -160,6 +160,14 @@ def test_moved_alignments_are_found_by_folder_name_or_order(study, moved, tmp_pa
     assert figure(moved / "found", renamed[0]) == 1
 
 
+def test_a_sam_file_is_not_read_by_the_index_of_its_bam(study, moved, tmp_path):
+    pysam.view("-h", "-o", str(moved / "a.sam"), str(moved / "a.bam"), catch_stdout=False)
+    pysam.index(str(moved / "a.bam"), str(moved / "a.bai"))
+    for name in ("a.bam", "a.sam"):
+        assert plot(study / "counted", "ALPHA", "-o", tmp_path / f"{name}.svg", "--bam", moved / name) == 0
+    assert (tmp_path / "a.sam.svg").read_bytes() == (tmp_path / "a.bam.svg").read_bytes()
+
+
 def test_other_reads_than_the_run_s_get_a_warning(study, tmp_path, capsys):
     assert plot(study / "counted", "ALPHA", "-o", tmp_path / "gene.svg", "--bam", study / "b$c$.bam") == 0
     assert "has 2,000 records, and the run's file had 2,800" in capsys.readouterr().err

@@ -104,7 +104,7 @@ def _junctions(fragments: Fragments, weights: Floats, window: Region) -> Counter
 def _copy_window(path: Path, window: Region, excerpt: Path) -> int | None:
     """Copy the window of an indexed BAM, and count the file's records. Any other file is to be read whole: None."""
     beside = [Path(f"{stem}{ending}") for ending in (".bai", ".csi") for stem in (path, path.with_suffix(""))]
-    if not path.is_file():
+    if not path.is_file() or path.suffix.lower() != ".bam":  # reads.bai is not the index of reads.sam
         return None
     fresh = [index for index in beside if index.is_file() and int(index.stat().st_mtime) >= int(path.stat().st_mtime)]
     if not fresh:
@@ -114,7 +114,7 @@ def _copy_window(path: Path, window: Region, excerpt: Path) -> int | None:
     try:
         with pysam.AlignmentFile(files[0], index_filename=files[1]) as bam:
             names = match_names([window.contig], bam.references) if bam.is_bam else {}
-            records = bam.mapped + bam.unmapped
+            records = bam.mapped + bam.unmapped if names else None
         if names:
             place = f"{{{names[window.contig]}}}:{window.start + 1}-{window.end}"
             pysam.view("--no-PG", "-u", "-o", str(excerpt), "-X", *files, place, catch_stdout=False)
@@ -122,7 +122,7 @@ def _copy_window(path: Path, window: Region, excerpt: Path) -> int | None:
         return None
     finally:
         pysam.set_verbosity(verbosity)
-    return records if names else None
+    return records
 
 
 @contextlib.contextmanager
