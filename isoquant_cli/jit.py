@@ -123,18 +123,22 @@ class _Cache(NullCache):
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        folder = _writable_folder()
-        if folder is None or result.library.has_dynamic_globals:
+        if result.library.has_dynamic_globals:
             return
         code = dumps(result._reduce())
+        for folder in _writable_folders():
+            with contextlib.suppress(OSError):  # a home over its quota is no reason to fail
+                return self._store(folder, signature, zlib.crc32(code).to_bytes(4) + code)
+
+    def _store(self, folder: Path, signature: Any, content: bytes) -> None:
         partial = folder / f"{self._stem}-{uuid.uuid4().hex}.partial"
-        with contextlib.suppress(OSError):  # a full disk costs the next run time, and no more
-            try:
-                partial.write_bytes(zlib.crc32(code).to_bytes(4) + code)
-                partial.replace(folder / self._name(signature))
-            finally:
-                partial.unlink(missing_ok=True)
-            for other in folder.glob(f"{self._stem}-*"):
+        try:
+            partial.write_bytes(content)
+            partial.replace(folder / self._name(signature))
+        finally:
+            partial.unlink(missing_ok=True)
+        for other in folder.glob(f"{self._stem}-*"):
+            with contextlib.suppress(OSError):
                 if other.stat().st_mtime < time.time() - KEEP_SECONDS:
                     other.unlink()
 
@@ -143,7 +147,7 @@ class _Cache(NullCache):
         """Wait while another process compiles this kernel. Where locks do not work, both do it."""
         with contextlib.ExitStack() as stack:
             with contextlib.suppress(OSError):
-                if folder := _writable_folder():
+                if folder := next(_writable_folders(), None):
                     path = folder / f"{self._name(signature)}.lock"
                     lock = stack.enter_context(path.open("w"))
                     stack.callback(path.unlink, missing_ok=True)
@@ -183,13 +187,12 @@ def _cache_folders() -> Iterator[Path]:
             yield private
 
 
-def _writable_folder() -> Path | None:
+def _writable_folders() -> Iterator[Path]:
     for folder in _cache_folders():
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return None
+            yield folder
 
 
 def _describe_type(kind: Any) -> Any:

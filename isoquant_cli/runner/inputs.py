@@ -20,11 +20,10 @@ def check_paths(job: Job) -> None:
     """The hundredth file may be missing, and that should not take ninety-nine files to show."""
     doomed = {(job.output / name).resolve() for name in (*result_files(job.output), *GTF_NAMES * bool(job.discovery))}
     for path in job.input_files:
+        if not path.exists():
+            raise IsoquantError(f"{path}: no such file. Check the path.")
         if not os.access(path, os.R_OK):
-            cause = (
-                "cannot be read. Check its permissions" if os.access(path, os.F_OK) else "no such file. Check the path"
-            )
-            raise IsoquantError(f"{path}: {cause}.")
+            raise IsoquantError(f"{path}: cannot be read. Check its permissions.")
         if path.resolve() in doomed:
             raise IsoquantError(f"{path}: this input would be lost with the new result. Choose another folder with -o.")
 

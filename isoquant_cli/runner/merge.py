@@ -38,19 +38,17 @@ def write_result(
     else:
         pooled, support = pool(map(space.abundance, space.samples), transcripts)
         each = map(space.abundance, space.samples)
-        writers.append(
-            partial(write_matrices, folder / "matrices", transcripts, names, each, stage.scratch / "columns")
-        )
+        columns = stage.scratch / "columns"
+        writers.append(partial(write_matrices, folder / "matrices", transcripts, names, each, columns))
         writers.append(partial(_write_abundance, space, space.samples, pooled, folder))
     if space.job.discovery:
         writers.append(partial(write_isoforms, folder, space.discovery, pooled, support))
         if space.annotation is not None:
             writers.append(partial(write_extended, folder / "extended.gtf", space.annotation, space.discovery))
     samples = list(run_tasks(lambda write: write(), writers, workers, "Writing"))[: len(names)]
-    lengths = {name: space.library(sample).fragment_lengths for sample, name in enumerate(names)}
-    write_multiqc(folder / "multiqc", samples, lengths)
+    libraries = space.libraries()
+    write_multiqc(folder / "multiqc", samples, [library.fragment_lengths for library in libraries])
     record = describe_run(space, samples, pooled, warnings, {**seconds, "write": time.perf_counter() - start})
-    libraries = [space.library(sample) for sample in space.samples]
     discovery = space.discovery if space.job.discovery else None
     write_report(folder / REPORT, record, libraries, transcripts, pooled, discovery)
     record["files"] = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
@@ -61,9 +59,8 @@ def write_result(
 def announce(record: dict[str, Any], output: Path) -> None:
     transcripts, fragments = record["transcripts"], record["fragments"]
     if record["command"] == "discover":
-        found = (
-            f"{transcripts['known']:,} known and {transcripts['novel']:,} novel isoforms in {record['genes']:,} genes"
-        )
+        found = f"{transcripts['known']:,} known and {transcripts['novel']:,} novel isoforms"
+        found += f" in {record['genes']:,} genes"
     else:
         found = f"{transcripts['expressed']:,} of {transcripts['total']:,} transcripts expressed"
     assigned = fragments["assigned"] / max(fragments["total"], 1)

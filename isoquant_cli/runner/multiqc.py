@@ -1,6 +1,5 @@
 """Sections of a MultiQC report, as its custom content."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ _HEADERS = {
 }
 
 
-def write_multiqc(folder: Path, samples: list[dict[str, Any]], fragment_lengths: Mapping[str, Floats]) -> None:
+def write_multiqc(folder: Path, samples: list[dict[str, Any]], fragment_lengths: list[Floats]) -> None:
     """`samples` are those of `run.json`."""
     folder.mkdir()
     _write_section(folder, "stats", "generalstats", {s["name"]: _statistics(s) for s in samples}, headers=_HEADERS)
@@ -35,7 +34,7 @@ def write_multiqc(folder: Path, samples: list[dict[str, Any]], fragment_lengths:
         folder,
         "lengths",
         "linegraph",
-        {name: _curve(probabilities) for name, probabilities in fragment_lengths.items()},
+        {sample["name"]: _curve(lengths) for sample, lengths in zip(samples, fragment_lengths, strict=True)},
         section_name="Fragment lengths",
         description="The distribution that each sample's model uses.",
         pconfig={"id": "isoquant_cli_lengths_plot", "title": "isoquant-cli: fragment lengths", "xlab": "Bases"},

@@ -84,9 +84,8 @@ def _plan(space: Workspace, _part: int, folder: Path, workers: int) -> None:
         for notice in renaming_notice(names, job.samples[sample].path, job.samples[0].path):
             log.warning(notice)
     contigs = run_contigs(stores, space.annotation)
-    genome_names = (
-        match_genome(contigs, space.genome_file.lengths, job.genome) if space.genome_file and job.genome else {}
-    )
+    genome = space.genome_file
+    genome_names = match_genome(contigs, genome.lengths, job.genome) if genome and job.genome else {}
     mask, repeats = (load_intervals(path, contigs) if path else None for path in (job.mask, job.repeats))
     space.layout = Layout(plan_regions(stores, space.annotation), genome_names, mask, repeats)
     check_assembly(stores, space.layout.regions, space.annotation, space.genome)
@@ -166,9 +165,8 @@ def _count(space: Workspace, part: int, folder: Path, workers: int) -> None:
 def _estimate(space: Workspace, sample: int, folder: Path, workers: int) -> None:
     counts = space.results("count", range(sample * space.slices_per_sample, (sample + 1) * space.slices_per_sample))
     library, settings = space.library(sample), space.job.quantification
-    records.save(
-        folder / RESULT, finish_sample(counts, space.transcripts, library, settings, workers, space.layout.mask)
-    )
+    abundance = finish_sample(counts, space.transcripts, library, settings, workers, space.layout.mask)
+    records.save(folder / RESULT, abundance)
 
 
 def _slice(regions: Sequence[Region], part: int, parts: int) -> Sequence[Region]:

@@ -25,7 +25,7 @@ def test_counts_are_fragments_and_every_transcript_has_a_row(tiny):
     assert table["transcript_id"] == ["a", "b", "c1", "c2"]
     assert numbers(table["count"]) == pytest.approx([30, 10, 0, 0], abs=0.4)
     assert result.record["fragments"] == {"total": 40, "assigned": 40, "noise": 0, "unexplained": 0, "filtered": 0}
-    assert any("Too few fragments" in warning for warning in result.record["warnings"])
+    assert any("assuming even coverage" in warning for warning in result.record["warnings"])
     assert sorted([*result.record["files"], "run.json"]) == sorted(k for k, v in contents(tiny.out, ()).items() if v)
 
 
