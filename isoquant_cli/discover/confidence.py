@@ -2,7 +2,7 @@
 
 The search gives each chain its odds against its rivals, under fixed priors and a likelihood that is only roughly
 true. A small neural network turns those odds, the evidence behind them and the rates seen in this very sample into a
-probability. benchmarks/training/fit_confidence.py fits it.
+probability. benchmarks/discovery/fit_confidence.py fits it.
 """
 
 from collections.abc import Mapping, Sequence

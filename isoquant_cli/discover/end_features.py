@@ -7,6 +7,7 @@ from isoquant_cli.discover.coverage import Events
 from isoquant_cli.discover.evidence import Columns, Evidence, log_ratio, squash
 from isoquant_cli.discover.junctions import Junctions, look_up
 from isoquant_cli.discover.segments import KNOWN_END, STEP
+from isoquant_cli.evidence.fragments import OPEN_LEFT, PAIRED
 
 END_WINDOW = 100  # bases on each side of an end in which fragment ends are counted
 UPSTREAM = 300  # how far outside an end a junction still speaks against it
@@ -47,8 +48,16 @@ def describe_end(evidence: Evidence, side: int) -> Columns:
     onward, distance, next_weight = np.where(structures.strand < 0, minus, plus)
     facing, facing_distance, _ = np.where(structures.strand < 0, plus, minus)
     reads, rows = survey.reads, survey.strand.rows
-    rows = rows[(reads.clipped_left if side < 0 else reads.clipped_right)[rows] >= TELLING_CLIP]
-    clipped = Events((reads.start if side < 0 else reads.end)[rows], reads.weight[rows])
+    clip, single = (
+        (reads.clipped_left if side < 0 else reads.clipped_right)[rows],
+        reads.flags[rows] & (PAIRED | OPEN_LEFT),
+    )
+    clipped, unfinished = (
+        Events((reads.start if side < 0 else reads.end)[some], reads.weight[some])
+        for some in (rows[clip >= TELLING_CLIP], rows[single == (OPEN_LEFT if side < 0 else 0)])
+    )
+    # The fragment of a single read that points inwards goes on outwards, nearly always by at least this much.
+    room = max(int(np.searchsorted(evidence.protocol.length_below, 0.2) - evidence.protocol.read_length), 15)
     return {
         "known": kind == KNOWN_END,
         "step": kind == STEP,
@@ -67,6 +76,11 @@ def describe_end(evidence: Evidence, side: int) -> Columns:
             evidence.total(in_exon * evidence.classes.loose[int(side > 0), searched.paths]) * 5 / (level + 1)
         ),
         "clipped": np.log1p(ends_between(-25, 25, clipped) * 20 / (level + 2)),
+        "unfinished": np.log1p(ends_between(-room, 10, unfinished) * 10 / (level + 2)),
+        "finished": np.log1p(
+            (ends_between(-room, 10) - ends_between(-room, 10, unfinished)).clip(0) * 10 / (level + 2)
+        ),
+        "far_outside": log_ratio(ends_between(1000, 5000) * evidence.protocol.span / 1000, level),
         "antisense": np.log1p(np.maximum(facing - onward, 0))
         + np.log(distance / np.minimum(facing_distance, distance)) / 3,
         "next_distance": np.log(distance + 50),

@@ -51,7 +51,7 @@ PART = np.dtype(
 )
 
 OVERHANG = 7  # aligners run this far past a splice site, and do not splice for less
-SPLICING_NOISE = 0.001  # floor of a junction, as a share of the depth beside it
+SPLICING_NOISE = 0.003  # floor of a junction, as a share of the depth beside it
 STRAY_NOISE = 0.003  # floor of any other part, as a share of its own depth
 LEAST_NOISE = 0.01
 FEWEST_UNSPLICED = 8  # fragments that a locus needs if it has neither junction nor annotation

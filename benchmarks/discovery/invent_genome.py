@@ -1,6 +1,6 @@
 """Give real gene structures a made-up genome, so that sets can be simulated from an annotation alone.
 
-    python benchmarks/training/invent_genome.py OUT ANNOTATION...
+    python benchmarks/discovery/invent_genome.py OUT ANNOTATION...
 
 Writes OUT/annotation.gtf and OUT/genome.fa. The genes keep their exons, introns and neighbours, but lie on one contig
 with long empty stretches cut short. Every intron gets the GT-AG motif.

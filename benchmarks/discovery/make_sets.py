@@ -1,6 +1,6 @@
 """Make simulated sets with widely varied settings, aligned by a real aligner, to fit and test discovery on.
 
-    python benchmarks/training/make_sets.py OUT --reference human.gtf human.fa --reference fly.gtf fly.fa
+    python benchmarks/discovery/make_sets.py OUT --reference human.gtf human.fa --reference fly.gtf fly.fa
 
 The references take turns; name one twice to give it more sets. Needs hisat2, STAR and samtools. An aligner's index
 is taken from beside the genome (hisat2.*.ht2, star/) or else built under OUT. A set is whole once it has set.json,
@@ -21,12 +21,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from isoquant_cli.annotation.build import subset
+from isoquant_cli.annotation.build import from_transcripts, subset, to_transcripts
 from isoquant_cli.annotation.load import load_annotation
 from isoquant_cli.annotation.model import Annotation
 from isoquant_cli.annotation.write import write_gtf
 from isoquant_cli.formats.genome import open_genome
 from isoquant_cli.simulate.guide import draw_guide
+from isoquant_cli.simulate.invent import retain_intron, skip_exon
 from isoquant_cli.simulate.job import run_simulation
 from isoquant_cli.simulate.settings import Bias, Expression, Noise, Sequencing, Settings
 
@@ -110,6 +111,20 @@ def neighbouring_genes(annotation: Annotation, count: int, place: float) -> Anno
     genes = by_position[np.sort(np.unique(by_position, return_index=True)[1])]
     first = int(place * (len(genes) - count + 1))
     return subset(annotation, np.isin(annotation.gene, genes[first : first + count]))
+
+
+def with_variants(annotation: Annotation, per_gene: float, rng: np.random.Generator) -> Annotation:
+    """Add full-length isoforms with one retained intron or skipped exon, which annotations list too seldom."""
+    models = list(to_transcripts(annotation))
+    longest = {model.gene_id: model for model in sorted(models, key=lambda model: len(model.exons))}
+    taken = {tuple(model.exons) for model in models}
+    for parent in longest.values():
+        for number in range(rng.poisson(per_gene) if len(parent.exons) > 2 else 0):
+            exons = (retain_intron if rng.random() < 0.6 else skip_exon)(tuple(parent.exons), rng)
+            if exons not in taken and all(end - start < 4000 or (start, end) in parent.exons for start, end in exons):
+                taken.add(exons)
+                models.append(parent._replace(id=f"{parent.id}.variant{number}", exons=exons))
+    return from_transcripts(models)
 
 
 def call(*command: object, cwd: Path) -> None:
@@ -201,6 +216,7 @@ def main() -> None:
     parser.add_argument("--reference", nargs=2, type=Path, action="append", required=True, metavar=("GTF", "FASTA"))
     parser.add_argument("--sets", type=int, default=24)
     parser.add_argument("--most-fragments", type=int, default=330_000, help="in a set; a deeper one gets fewer genes")
+    parser.add_argument("--variants", type=float, default=0, help="most made-up isoforms added to the average gene")
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     for number in range(args.sets):
@@ -212,7 +228,12 @@ def main() -> None:
         cache.mkdir(parents=True, exist_ok=True)
         plain = Path(open_genome(genome, cache).path)  # the aligners read no compressed FASTA
         design = Design(number, args.sets, args.seed)
-        make_set(folder, design, load_annotation(annotation), plain, cache, args.most_fragments)
+        models = load_annotation(annotation)
+        if args.variants:
+            models = with_variants(
+                models, design.linear("variants per gene", 0, args.variants), np.random.default_rng(number)
+            )
+        make_set(folder, design, models, plain, cache, args.most_fragments)
 
 
 if __name__ == "__main__":
