@@ -51,6 +51,8 @@ def test_a_known_and_a_novel_isoform_are_found_with_any_annotation(tmp_path, met
     assert len({one.gene_id for one in found}) == 1
     assert ("A1" in {one.id for one in found}) == bool(annotated)
     stated = load_annotation(tmp_path / "out" / "transcripts.gtf", attributes=("confidence",)).label("confidence")
+    counts = read_result(tmp_path / "out").table("evidence.tsv")["method_count"]
+    assert sum(map(float, counts)) == pytest.approx(reads.count("\n"), rel=0.15)
     assert all(0.3 < float(value) <= 1 for value in stated)
 
 
@@ -68,10 +70,17 @@ def test_a_known_end_admits_an_isoform_that_stops_within_an_exon(tmp_path, metho
     whole = [(1000, 1300), (2000, 2600), (3000, 3200), (4000, 4400)]
     short = [whole[0], (2000, 2450)]
     reads, peaks = drawn_pairs(whole, 3) + drawn_pairs(short, 1), tmp_path / "ends.bed"
-    peaks.write_text("chr1\t2449\t2450\tend\t1\t+\n")
+    peaks.write_text("chr1\t2449\t2450\tend\t1\t+\nchr1\t3099\t3100\tdecoy\t1\t+\n")
     assert chains(run(tmp_path, reads, method=method)) == {sites(whole)}
     found = run(tmp_path, reads, method=method, polya=peaks)
     assert {(sites(one.exons), one.exons[-1][1]) for one in found} >= {(sites(short), 2450)}
+    assert chains(found) == {sites(whole), sites(short)}
+
+
+@pytest.mark.parametrize("method", ["cidane", "slide"])
+def test_given_exon_boundaries_a_path_that_no_read_carries_on_is_mended(tmp_path, method):
+    reads = drawn_pairs(WHOLE[:2], 6) + drawn_pairs(WHOLE[2:], 6)
+    assert [one.id for one in run(tmp_path, reads, {"A1": WHOLE}, method=method, boundaries_only=True)] == ["A1"]
 
 
 @every_method

@@ -7,11 +7,12 @@ only what stands clear of the noise is kept. No gene reaches into the exons of a
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from isoquant_cli.arrays import Bools, Int64s
-from isoquant_cli.discover.graph import JOIN, JUNCTION, SEGMENT, guide_paths
+from isoquant_cli.arrays import Bools, Floats, Int64s
+from isoquant_cli.discover.graph import JOIN, JUNCTION, SEGMENT, Parts, guide_paths
 from isoquant_cli.discover.inputs import Layout
 from isoquant_cli.discover.methods.gene import Gene, Isoform, Link
 from isoquant_cli.discover.segments import KNOWN_END, SAME_END, STEP
@@ -21,7 +22,8 @@ RAREST_JUNCTION = 0.05  # share of the depth beside it, for a new junction
 RAREST_RETENTION = 0.15  # the same for reads that pass over a splice site
 FEWEST_RETAINED = 2
 STEEP_STEP = 5.0  # ratio of depths at which a step in coverage counts as a transcript's end
-CLIFF = 20.0  # and at which nothing is taken to run across it
+PEAK_STEP = 2.0  # the same where the user gave an end within an exon that is spliced on that side
+CLIFF = 20.0  # the ratio at which nothing is taken to run across a step
 
 
 def find_genes(layout: Layout, peaks: tuple[Int64s, Int64s], boundaries_only: bool = False) -> Iterator[Gene]:
@@ -40,6 +42,12 @@ def find_genes(layout: Layout, peaks: tuple[Int64s, Int64s], boundaries_only: bo
             links = _within(members, neighbours)
             if graph.stands_alone(members, links):
                 yield graph.gene(sign, members, links, [])
+
+
+class _Ends(NamedTuple):
+    free: Bools  # per segment: a new isoform may end here
+    cuts: Bools  # any isoform may
+    has_peak: bool
 
 
 class _Graph:
@@ -138,24 +146,10 @@ class _Graph:
         sources, targets = np.array([[place[left], place[right]] for left, right in links], int).reshape(-1, 2).T
         reads = np.array([self.reads.get(link, 0.0) for link in links])
         is_join = parts["end"][sources] == parts["start"][targets]
-        followed = is_join | (reads > 0) if self.boundaries_only else np.ones(len(links), bool)
         known = [tuple(place[segment] for segment in isoform) for isoform in annotated]
-        marks, cuts, peaked = [], [], []
-        for side, (edge, at, near, far) in enumerate(
-            (("left", "start", targets, sources), ("right", "end", sources, targets))
-        ):
-            outside = np.zeros(len(parts))
-            outside[near[is_join]] = parts["depth"][far[is_join]]
-            peak = (parts[edge] == KNOWN_END) & _is_near(parts[at], self.peaks[side])
-            mark = peak | (np.bincount(near, minlength=len(parts)) == 0)
-            mark |= (parts[edge] == STEP) & (outside > 0) & (parts["depth"] >= STEEP_STEP * outside)
-            annotated_end = np.isin(np.arange(len(parts)), [isoform[-side] for isoform in known])
-            mark |= annotated_end & ~_internal(near[~is_join & followed], near[is_join], len(parts), side)
-            marks.append(mark)
-            cuts.append(mark | annotated_end)
-            peaked.append(bool(peak.any()))
-        opens, closes = marks
-        merged = is_join & ~cuts[1][sources] & ~cuts[0][targets]
+        left = self._ends(0, parts, targets, sources, reads, known)
+        right = self._ends(1, parts, sources, targets, reads, known)
+        merged = is_join & ~right.cuts[sources] & ~left.cuts[targets]
         merged &= (np.bincount(sources)[sources] == 1) & (np.bincount(targets)[targets] == 1)
         is_first, is_last = np.ones(len(parts), bool), np.ones(len(parts), bool)
         is_first[targets[merged]] = is_last[sources[merged]] = False
@@ -167,11 +161,28 @@ class _Graph:
             starts=parts["start"][is_first],
             ends=parts["end"][is_last],
             links=dict(zip(pairs, reads[~merged].tolist(), strict=True)),
-            opens=opens[is_first],
-            closes=closes[is_last],
+            opens=left.free[is_first],
+            closes=right.free[is_last],
             annotated=[] if self.boundaries_only else list(dict.fromkeys(isoforms)),
-            peaks=(peaked[0], peaked[1]),
+            peaks=(left.has_peak, right.has_peak),
         )
+
+    def _ends(self, side: int, parts: Parts, near: Int64s, far: Int64s, reads: Floats, known: list[Isoform]) -> _Ends:
+        """On the left (0) or right (1) side, on which each link comes from its `far` segment to its `near` one.
+
+        As in CIDANE, an exon that is spliced on a side has no end there, unless the coverage shows one.
+        """
+        own, other = ("end", "start") if side else ("start", "end")
+        edge, is_join = parts["right" if side else "left"], parts[own][near] == parts[other][far]
+        outside = np.bincount(near, np.where(is_join, parts["depth"][far], reads), len(parts))
+        steepness = parts["depth"] / np.maximum(outside, 1e-9)
+        spliced = ~is_join & ((reads > 0) | (not self.boundaries_only))
+        internal = _internal(near[spliced], near[is_join], len(parts), side)
+        peak = (edge == KNOWN_END) & _is_near(parts[own], self.peaks[side]) & (~internal | (steepness >= PEAK_STEP))
+        annotated = np.isin(np.arange(len(parts)), [isoform[-side] for isoform in known])
+        free = peak | (annotated & ~internal) | (np.bincount(near, minlength=len(parts)) == 0)
+        free |= (edge == STEP) & (outside > 0) & (steepness >= STEEP_STEP)
+        return _Ends(free, free | annotated, bool(peak.any()))
 
 
 def _internal(spliced: Int64s, joined: Int64s, count: int, side: int) -> Bools:

@@ -13,7 +13,7 @@ from isoquant_cli.arrays import Floats, Int64s
 from isoquant_cli.discover.methods.gene import Gene, Isoform, flattened
 from isoquant_cli.discover.methods.placing import PLACED, Placed
 from isoquant_cli.discover.methods.reading import Reading
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel, kernel
 
 MIXER = 0x2545F4914F6CDD1D  # odd, so that a cover's two keys make one name
 LEAST_EXPECTED = 1e-9  # below this, a difference of running sums is rounding
@@ -148,14 +148,14 @@ def _stretches(lengths: Int64s, keys: Int64s, isoform: Int64s, core: int, stretc
         position, count = min(first_end, last_end - core + 1), count + 1
 
 
-@kernel
+@inner_kernel
 def _area(areas: Floats, shift: int) -> float:
     """The sum of P(shift <= s) over all s below this one."""
     end = len(areas) - 1
     return areas[max(shift, 0)] if shift <= end else areas[end] + (shift - end) * (areas[end] - areas[end - 1])
 
 
-@kernel
+@inner_kernel
 def _slot(covers: Placed, slots: Int64s, left_key: int, right_key: int) -> int:
     slot = ((left_key + MIXER * right_key) >> 20) & (len(slots) - 1)
     while slots[slot] >= 0 and (covers[slots[slot]].left_key != left_key or covers[slots[slot]].right_key != right_key):

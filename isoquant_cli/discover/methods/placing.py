@@ -10,7 +10,7 @@ from isoquant_cli.discover.methods.gene import Gene
 from isoquant_cli.discover.methods.reading import Reading
 from isoquant_cli.discover.pooled import Reads
 from isoquant_cli.evidence.fragments import PAIRED
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel
 
 Placed = NDArray[Any]
 PLACED = np.dtype(
@@ -47,7 +47,7 @@ class Placer:
         return placed[: _place(self._reads, self._rows[low:high], exons, trim, self._reading.core, placed)]
 
 
-@kernel
+@inner_kernel
 def _place(reads: Reads, rows: Int64s, exons: Exons, trim: int, core: int, placed: Placed) -> int:
     """Overlapping mates are stored as one stretch, so each read is taken as `core` bases from its outer end."""
     count = 0
@@ -78,7 +78,7 @@ def _place(reads: Reads, rows: Int64s, exons: Exons, trim: int, core: int, place
     return count
 
 
-@kernel
+@inner_kernel
 def _run(
     reads: Reads, start: int, intron: int, stop: int, low: int, high: int, exons: Exons
 ) -> tuple[int, int, int, int, int]:

@@ -8,7 +8,7 @@ from isoquant_cli.arrays import Floats, Int64s
 from isoquant_cli.discover.methods.gene import Gene, Isoform, flattened
 from isoquant_cli.discover.methods.placing import Placed
 from isoquant_cli.discover.methods.reading import Reading
-from isoquant_cli.jit import inlined_kernel, kernel
+from isoquant_cli.jit import inlined_kernel, inner_kernel, kernel
 
 LENGTH_TAIL = 0.001  # where the log-normal is truncated
 LENGTH_BIN = 10  # fragments of one cover whose lengths differ by less share a class
@@ -55,14 +55,16 @@ def mixture_of(gene: Gene, placed: Placed, reading: Reading, shares: Floats | No
 def chances_of(mixture: Mixture, isoforms: list[Isoform]) -> Floats:
     """[isoform, class]: the paper's h."""
     chances = np.zeros((len(isoforms), len(mixture.classes)))
-    _fill_chances(mixture, *flattened(isoforms), chances)
+    size = len(mixture.lengths)
+    _fill_chances(mixture, *flattened(isoforms), np.full((size, 2), -1), np.zeros(size), chances)
     return chances
 
 
-@kernel
-def _fill_chances(mixture: Mixture, offsets: Int64s, members: Int64s, chances: Floats) -> None:
+@inner_kernel
+def _fill_chances(
+    mixture: Mixture, offsets: Int64s, members: Int64s, before: Int64s, density: Floats, chances: Floats
+) -> None:
     lengths, classes = mixture.lengths, mixture.classes
-    before, density = np.full((len(lengths), 2), -1), np.zeros(len(lengths))
     for isoform in range(len(chances)):
         own = members[offsets[isoform] : offsets[isoform + 1]]
         low, high = mixture.starts[own[0]], mixture.starts[own[-1]] + lengths[own[-1]]
@@ -81,7 +83,7 @@ def _fill_chances(mixture: Mixture, offsets: Int64s, members: Int64s, chances: F
             before[exon, 0] = -1
 
 
-@kernel
+@inner_kernel
 def start_share(mixture: Mixture, exon: int, low: int, high: int) -> float:
     """Of a sub-exon in an isoform that spans low:high."""
     steps = mixture.shares.shape[1] - 1
@@ -141,7 +143,7 @@ def fit(chances: Floats, counts: Floats, log_unexplained: float, shares: Floats)
     return value
 
 
-@kernel
+@inner_kernel
 def _step(chances: Floats, counts: Floats, shares: Floats, mixed: Floats, updated: Floats) -> None:
     """One step of EM. `mixed` is left with each class's count over its probability, or 0 if that is 0."""
     for number in range(len(counts)):
@@ -163,7 +165,7 @@ def _step(chances: Floats, counts: Floats, shares: Floats, mixed: Floats, update
         updated[j] /= total
 
 
-@kernel
+@inner_kernel
 def _log_likelihood(counts: Floats, mixed: Floats, log_unexplained: float) -> float:
     total = 0.0
     for number in range(len(counts)):

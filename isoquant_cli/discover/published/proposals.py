@@ -11,7 +11,7 @@ import numpy as np
 from isoquant_cli.arrays import Bools, Floats, Int64s
 from isoquant_cli.discover.methods.gene import Gene, Isoform
 from isoquant_cli.discover.published.likelihood import Mixture, length_chance, start_share
-from isoquant_cli.jit import kernel
+from isoquant_cli.jit import inner_kernel, kernel
 
 SHARES = (0.002, 0.03, 0.2, 0.6)  # of the gene's fragments that the new isoform is tried at
 BEAM = 12  # beginnings kept for each sub-exon; they differ in what later fragments can see of them
@@ -47,7 +47,7 @@ class Paths:
         proposals = []
         for share in SHARES:
             scores, parents = _best_beginnings(
-                mixture, self.follows, self.opens, current, log_unexplained, share, np.array(usual)
+                mixture, self.follows, self.opens, (1 - share) * current, log_unexplained, share, np.array(usual)
             )
             scores[~np.repeat(self.closes, BEAM)] = -np.inf
             for entry in np.argsort(-scores, kind="stable")[: min(BEST, np.isfinite(scores).sum())].tolist():
@@ -61,7 +61,13 @@ class Paths:
 
 @kernel
 def _best_beginnings(
-    mixture: Mixture, follows: Bools, opens: Bools, current: Floats, log_unexplained: float, share: float, usual: Int64s
+    mixture: Mixture,
+    follows: Bools,
+    opens: Bools,
+    remaining: Floats,
+    log_unexplained: float,
+    share: float,
+    usual: Int64s,
 ) -> tuple[Floats, Int64s]:
     """Entry BEAM * e + i is a beginning that reaches sub-exon e: its score, and the entry that it extends."""
     classes, lengths, size = mixture.classes, mixture.lengths, len(opens)
@@ -97,16 +103,9 @@ def _best_beginnings(
                 if entry >= 0 and entry // BEAM == earlier:
                     before[earlier, 0], before[earlier, 1], entry = ahead[entry, 0], ahead[entry, 1], parents[entry]
                     context += mixture.keys[earlier] * (earlier >= horizon[exon + 1])
-            score -= fragments * rates[exon]
-            for number in range(first_class, stop):
-                chance = length_chance(mixture, number, before)
-                if chance > 0:
-                    origin = exon if mixture.minus else classes[number].first
-                    chance *= rates[origin] / lengths[origin]
-                    if current[number] > 0:
-                        score += classes[number].count * np.log(1 + chance / ((1 - share) * current[number]))
-                    else:
-                        score += classes[number].count * (np.log(chance) - log_unexplained)
+            score += (
+                _gain(mixture, first_class, stop, before, rates, remaining, log_unexplained) - fragments * rates[exon]
+            )
             rival = BEAM * exon
             for entry in range(BEAM * exon, BEAM * (exon + 1)):
                 if scores[entry] > -np.inf and contexts[entry] == context:
@@ -118,3 +117,21 @@ def _best_beginnings(
                 scores[rival], parents[rival], contexts[rival] = score, parent, context
                 ahead[rival, 0], ahead[rival, 1] = bases, key
     return scores, parents
+
+
+@inner_kernel
+def _gain(
+    mixture: Mixture, first: int, stop: int, before: Int64s, rates: Floats, remaining: Floats, log_unexplained: float
+) -> float:
+    """Of the classes first:stop, to which the other isoforms give the probabilities `remaining`."""
+    gain = 0.0
+    for number in range(first, stop):
+        chance, own = length_chance(mixture, number, before), mixture.classes[number]
+        if chance > 0:
+            origin = own.last if mixture.minus else own.first
+            chance *= rates[origin] / mixture.lengths[origin]
+            if remaining[number] > 0:
+                gain += own.count * np.log(1 + chance / remaining[number])
+            else:
+                gain += own.count * (np.log(chance) - log_unexplained)
+    return gain
