@@ -1,15 +1,16 @@
 """Biases as the ratio of the fragments seen to fragments drawn evenly from the same transcripts.
 
-A fragment's rate is a product of curves, one for each of its features. Each curve in turn is scaled until the drawn
+A fragment's rate is a product of curves, one for each of its features. Each curve in turn is moved until the drawn
 fragments, weighted by that rate and scaled to each transcript's count, have the histogram of the ones seen.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from isoquant_cli.arrays import Bools, Bytes, Floats, Int64s
+from isoquant_cli.arrays import Bytes, Floats, Int64s
+from isoquant_cli.library.curves import Curve, Feature, LocalCurve, SmoothCurve
 from isoquant_cli.library.lengths import ROOM_BINS, ROOM_STEP, lengths_from_rooms, log_normal
 from isoquant_cli.library.model import EDGE, POSITION_STEP, PRIMING_OFFSETS, REACH, Library, default_edge
 from isoquant_cli.library.placement import BOTH_SEEN, FIVE_SEEN, LEAST_OVERLAP, THREE_SEEN
@@ -18,13 +19,13 @@ from isoquant_cli.library.sums import sum_by
 from isoquant_cli.library.templates import FLANK
 
 DRAWN_PER_SEEN, FEWEST_DRAWN = 1.5, 40  # the latter for each transcript
-SWEEPS = 3
-OVERSHOOT = 1.7  # smooth curves converge slowly, since scaling each transcript undoes much of a step
+SWEEPS = 2
 POSITION_KNOTS = (0, 600, 1500, 3000, 5500, 10_000)
 EDGE_KNOTS = (-REACH, -100, -50, -25, -10, -1, 0, 4, 10, 18, 30, 50, 100, 180, EDGE)
 GC_KNOTS = (0, 25, 32, 38, 44, 50, 56, 62, 68, 75, 100)
-# Each value is pulled towards its neighbours' or its default with the weight of this many fragments.
-SMOOTH_PRIOR, EDGE_PRIOR, PRIMING_PRIOR = 100.0, 40.0, 150.0
+EDGE_PRIOR, PRIMING_PRIOR = 20.0, 150.0  # fragments that a default value is worth
+POSITION_STEP_SD, GC_STEP_SD, LENGTH_STEP_SD = 0.2, 0.15, 0.3  # expected log ratio of neighbouring knots
+ROUGHNESS = 30.0  # uneven coverage doubles a count's variance at one fragment in this many bases
 
 
 class Spans(NamedTuple):
@@ -35,48 +36,6 @@ class Spans(NamedTuple):
     three: Int64s
     seen: Bytes  # which ends were sequenced; the others are imputed
     weight: Floats
-
-
-@dataclass
-class Curve:
-    """A factor of the rate: linear between knots, in a feature that is a small integer."""
-
-    knots: Int64s
-    values: Floats
-    seen: Floats  # histogram of the feature
-    drawn: Int64s  # the feature of each drawn fragment
-    counts_drawn: Bools | None  # which of them show the feature; None for all
-    prior: float
-    default: Floats | None  # at the knots; None pulls each value towards its neighbours
-    fixed_last: bool = False
-
-    @property
-    def table(self) -> Floats:
-        return np.interp(np.arange(len(self.seen)), self.knots, self.values)
-
-    def refit(self, expected: Floats) -> Floats:
-        """Move towards the histogram seen, and return the factor by which each entry of the table changed."""
-        before = self.table
-        weights = expected if self.counts_drawn is None else expected * self.counts_drawn
-        histogram = sum_by(self.drawn, weights, len(self.seen))
-        target = self.default
-        if target is None:
-            padded = np.pad(self.values, 1, mode="reflect")
-            target = np.sqrt(padded[:-2] * padded[2:])
-        scale = histogram.sum() / max(self.seen.sum(), 1e-9)
-        ratio = (self._at_knots(self.seen) * scale + self.prior) / (
-            self._at_knots(histogram) + self.prior * self.values / target
-        )
-        if self.fixed_last:
-            ratio[-1] = 1
-        self.values = self.values * ratio ** (OVERSHOOT if self.default is None else 1)
-        return self.table / before
-
-    def _at_knots(self, histogram: Floats) -> Floats:
-        position = np.interp(np.arange(len(histogram)), self.knots, np.arange(len(self.knots)))
-        below, part = position.astype(int), position % 1
-        size = len(self.knots) + 1
-        return (sum_by(below, histogram * (1 - part), size) + sum_by(below + 1, histogram * part, size))[:-1]
 
 
 def draw_background(seen: Spans, length: Int64s, library: Library, random: np.random.Generator) -> Spans:
@@ -102,31 +61,32 @@ def fit_biases(
     library: Library, sample: Subsample, seen: Spans, drawn: Spans, learn_lengths: bool, learn_sequence: bool
 ) -> tuple[Library, Floats]:
     """The library with its curves refitted, and the fragments that each drawn one then stands for."""
-    curves = _position_curves(library, sample.length, seen, drawn)
+    both, totals = (seen, drawn), sum_by(seen.template, seen.weight, len(sample.length))
+    inflation = _variance_inflation(sample, totals)
+    curves = _position_curves(library, sample.length, both, inflation)
     pairs = seen.weight[seen.seen == BOTH_SEEN].sum() >= 0.1 * seen.weight.sum()
     if learn_lengths and pairs:
-        curves["length"] = _length_curve(library, seen, drawn)
+        curves["length"] = _length_curve(library, both)
     if learn_sequence:
-        curves |= _sequence_curves(sample, seen, drawn)
-    totals = sum_by(seen.template, seen.weight, len(sample.length))
+        curves |= _sequence_curves(sample, both, inflation)
 
     def scaled(rate: Floats) -> Floats:
         return rate * (totals / np.maximum(sum_by(drawn.template, rate, len(totals)), 1e-300))[drawn.template]
 
     expected = drawn.weight.copy()
     for curve in curves.values():
-        expected *= curve.table[curve.drawn]
+        expected *= curve.table[curve.feature.drawn]
     for _ in range(SWEEPS):
         for name, curve in curves.items():
             if not name.startswith("priming"):  # which varies too fast to change a transcript's total
                 expected = scaled(expected)
-            expected *= curve.refit(expected)[curve.drawn]
+            expected *= curve.refit(expected, drawn.template)[curve.feature.drawn]
     expected = scaled(expected)
 
     def neutral(name: str) -> Floats:
         """The curve's table, scaled to leave the sample's total effective length as it is."""
         table = curves[name].table
-        return table * (expected / table[curves[name].drawn]).sum() / expected.sum()
+        return table * (expected / table[curves[name].feature.drawn]).sum() / expected.sum()
 
     library = replace(
         library,
@@ -145,60 +105,61 @@ def fit_biases(
     return library, expected
 
 
-def _curve(knots: Int64s, values: Floats, seen: Spans, features: list[Int64s], prior: float) -> Curve:
-    """`features` holds those of the fragments seen and of the ones drawn."""
-    histogram = sum_by(np.clip(features[0], 0, knots[-1]), seen.weight, knots[-1] + 1)
-    return Curve(knots, values, histogram, np.clip(features[1], 0, knots[-1]), None, prior, None)
+def _feature(both: tuple[Spans, Spans], values: list[Int64s], largest: int, ends: int = 0) -> Feature:
+    """`values` are those of the fragments seen and drawn. They count where these `ends` were sequenced."""
+    seen, shown = (spans.seen & ends == ends for spans in both)
+    histogram = sum_by(np.clip(values[0], 0, largest), both[0].weight * seen, largest + 1)
+    return Feature(histogram, np.clip(values[1], 0, largest), None if shown.all() else shown)
 
 
-def _end_curve(
-    knots: Int64s, values: Floats, both: tuple[Spans, Spans], features: list[Int64s], prior: float, ends: int
-) -> Curve:
-    """A curve that is learned only from fragments of which these ends were sequenced."""
-    seen, drawn = both
-    curve = _curve(knots, values, seen._replace(weight=seen.weight * (seen.seen & ends == ends)), features, prior)
-    shown = drawn.seen & ends == ends
-    return replace(curve, counts_drawn=None if shown.all() else shown)
+def _variance_inflation(sample: Subsample, totals: Floats) -> float:
+    """By how much the uneven coverage of deep genes makes a smooth curve less certain than their counts suggest."""
+    fragments, bases = sum_by(sample.gene, totals), sum_by(sample.gene, totals * sample.length)
+    return 1 + ROUGHNESS * float(np.average(fragments**2 / np.maximum(bases, 1), weights=fragments))
 
 
-def _position_curves(library: Library, length: Int64s, seen: Spans, drawn: Spans) -> dict[str, Curve]:
-    both = (seen, drawn)
+def _position_curves(library: Library, length: Int64s, both: tuple[Spans, Spans], inflation: float) -> dict[str, Curve]:
     to_three = [length[spans.template] - spans.three for spans in both]
     knots = np.array(POSITION_KNOTS)
     values = library.three_prime_bias[np.minimum(knots // POSITION_STEP, len(library.three_prime_bias) - 1)]
-    curves = {"position": _curve(knots, values, seen, to_three, SMOOTH_PRIOR)}
+    feature = _feature(both, to_three, knots[-1])
+    curves: dict[str, Curve] = {"position": SmoothCurve(knots, values, feature, inflation / POSITION_STEP_SD**2)}
     knots = np.array(EDGE_KNOTS) + REACH
+    prior = np.append(np.full(len(knots) - 1, EDGE_PRIOR), 1e30)  # the innermost knot stays at 1
     for name, table, distances, end in (
         ("five", library.five_prime_edge, [spans.five for spans in both], FIVE_SEEN),
         ("three", library.three_prime_edge, to_three, THREE_SEEN),
     ):
-        curve = _end_curve(knots, table[knots], both, [one + REACH for one in distances], EDGE_PRIOR, end)
-        curves[name] = replace(curve, default=default_edge()[knots], fixed_last=True)
+        feature = _feature(both, [one + REACH for one in distances], knots[-1], end)
+        curves[name] = LocalCurve(knots, table[knots], feature, default_edge()[knots], prior)
     return curves
 
 
-def _length_curve(library: Library, seen: Spans, drawn: Spans) -> Curve:
+def _length_curve(library: Library, both: tuple[Spans, Spans]) -> Curve:
     """A correction to the length distribution, mostly for the long fragments that short transcripts cannot give."""
     cumulative = np.cumsum(library.fragment_lengths)
     inner = np.searchsorted(cumulative, [0.002, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 0.998])
     knots = np.unique([0, *inner, len(cumulative) - 1])
-    sizes = [spans.three - spans.five for spans in (seen, drawn)]
-    return _end_curve(knots, np.ones(len(knots)), (seen, drawn), sizes, EDGE_PRIOR, BOTH_SEEN)
+    feature = _feature(both, [spans.three - spans.five for spans in both], knots[-1], BOTH_SEEN)
+    return SmoothCurve(knots, np.ones(len(knots)), feature, 1 / LENGTH_STEP_SD**2)
 
 
-def _sequence_curves(sample: Subsample, seen: Spans, drawn: Spans) -> dict[str, Curve]:
-    both = (seen, drawn)
+def _sequence_curves(sample: Subsample, both: tuple[Spans, Spans], inflation: float) -> dict[str, Curve]:
     fives = [sample.sequence_starts[spans.template] + FLANK + spans.five for spans in both]
     threes = [sample.sequence_starts[spans.template] + FLANK + spans.three for spans in both]
     running = np.zeros(len(sample.bases) + 1, np.uint16)  # wraps around, which differences do not notice
     np.cumsum((sample.bases == 1) | (sample.bases == 2), out=running[1:])
     percents = [(running[b] - running[a]).astype(int) * 100 // (b - a) for a, b in zip(fives, threes, strict=True)]
-    curves = {"gc": _curve(np.array(GC_KNOTS), np.ones(len(GC_KNOTS)), seen, percents, SMOOTH_PRIOR)}
+    knots, feature = np.array(GC_KNOTS), _feature(both, percents, 100)
+    curves: dict[str, Curve] = {"gc": SmoothCurve(knots, np.ones(len(knots)), feature, inflation / GC_STEP_SD**2)}
     for end, positions in ((FIVE_SEEN, fives), (THREE_SEEN, threes)):
         for offset in PRIMING_OFFSETS:
-            words = [words_at(sample.bases, at, end == THREE_SEEN, offset, 3) for at in positions]
-            curve = _end_curve(np.arange(64), np.ones(64), both, words, PRIMING_PRIOR, end)
-            curves[f"priming {end} {offset}"] = replace(curve, default=np.ones(64))
+            feature = _feature(
+                both, [words_at(sample.bases, at, end == THREE_SEEN, offset, 3) for at in positions], 63, end
+            )
+            curves[f"priming {end} {offset}"] = LocalCurve(
+                np.arange(64), np.ones(64), feature, np.ones(64), PRIMING_PRIOR
+            )
     return curves
 
 

@@ -63,15 +63,13 @@ class Sampler:
         ]
 
     def estimate(self, block: Block) -> Floats:
-        """The median level of each isoform that is more likely expressed than not, given that it is."""
+        """The mean level of each isoform that is likely to be expressed, and 0 for the others."""
         levels, effective = self.start[block.columns], self.effective[block.columns]
         if block.isoforms > 1 or levels[0] * effective[0] < CERTAIN:
             chain = Chain(self, block)
             chain.drop_unseen(chain.run(BURN_IN + SCOUTING, SCOUTING_STREAM))
             draws = chain.run(DRAWS, MAIN_STREAM)
-            draws.sort(axis=0)
-            expressed = (draws > 0).sum(axis=0)
-            levels = draws[DRAWS - 1 - expressed // 2, np.arange(len(expressed))] * _called(block, expressed / DRAWS)
+            levels = draws.sum(axis=0) / DRAWS * _called(block, (draws > 0).sum(axis=0) / DRAWS)
         return levels
 
     def replicates(self, block: Block, number: int, independent: float) -> Floats:

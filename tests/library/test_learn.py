@@ -99,3 +99,11 @@ def test_a_few_pairs_are_enough_for_the_lengths(tmp_path, caplog):
 def test_overrides_win(tmp_path, number):
     library = from_lines(tmp_path, even_pairs(GENE, 0, number), sense_share=0.5, fragment_mean=260, fragment_sd=30)
     assert (library.sense_share, library.fragment_mean, library.fragment_sd) == pytest.approx((0.5, 260, 30))
+
+
+def test_the_position_bias_stays_level_beyond_the_longest_transcript(tmp_path):
+    lines = even_pairs(GENE, 0, 2000) + even_pairs(genes("t g chr1 + 2200-3000"), 0, 600)
+    bias = from_lines(tmp_path, lines).three_prime_bias
+    assert bias[0] > 1.2 * bias[30]
+    assert bias[60:] == pytest.approx(bias[60], rel=0.01)
+    assert 0.5 < bias[-1] < 1
