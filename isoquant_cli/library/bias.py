@@ -24,7 +24,7 @@ POSITION_KNOTS = (0, 600, 1500, 3000, 5500, 10_000)
 EDGE_KNOTS = (-REACH, -100, -50, -25, -10, -1, 0, 4, 10, 18, 30, 50, 100, 180, EDGE)
 GC_KNOTS = (0, 25, 32, 38, 44, 50, 56, 62, 68, 75, 100)
 EDGE_PRIOR, PRIMING_PRIOR = 20.0, 150.0  # fragments that a default value is worth
-POSITION_STEP_SD, GC_STEP_SD, LENGTH_STEP_SD = 0.2, 0.15, 0.3  # expected log ratio of neighbouring knots
+POSITION_STEP_SD, GC_STEP_SD, LENGTH_STEP_SD = 0.35, 0.15, 0.3  # expected log ratio of neighbouring knots
 ROUGHNESS = 30.0  # uneven coverage doubles a count's variance at one fragment in this many bases
 
 
