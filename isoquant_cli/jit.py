@@ -97,7 +97,7 @@ class _Kernel(CPUDispatcher):
             return super().compile(signature)
         if not _announced[0]:
             _announced[0] = 1
-            log.info("Compiling for this machine. That is done once, and takes up to a minute.")
+            log.info("Compiling for this machine. That is done once for each command, and takes up to a minute.")
         with self._cache.turn_to_compile(signature):
             return super().compile(signature)
 
