@@ -96,7 +96,7 @@ class Bench:
         """Neighbouring genes that suit the experiment, laid on a made-up genome."""
         genes = [gene for gene in by_gene(transcripts_of(self.args.annotation)) if suits(gene)][: self.args.genes]
         chosen = self.write("chosen.gtf", [transcript for gene in genes for transcript in gene])
-        inventor = Path(__file__).parents[1] / "training" / "invent_genome.py"
+        inventor = Path(__file__).parents[1] / "discovery" / "invent_genome.py"
         command = [sys.executable, inventor, self.work, chosen, "--most-bases", str(1 << 30)]
         subprocess.run(command, check=True, stdout=sys.stderr)
         return transcripts_of(self.annotation)

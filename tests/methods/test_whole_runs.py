@@ -146,3 +146,14 @@ def test_no_method_is_loaded_before_it_is_asked_for():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "discover.job" in loaded
     assert not [name for name in ("cidane", "slide", "published", "methods.lasso") if f"discover.{name}" in loaded]
+
+
+@every_method
+def test_a_gene_that_fills_its_contig_stays_within_it(tmp_path, method):
+    whole = [(0, 300), *WHOLE[1:]]
+    reads = make_bam(
+        tmp_path / "reads.bam", drawn_pairs(whole, 2) + drawn_pairs(whole[:1] + whole[2:], 2), {"chr1": 4400}
+    )
+    discover_isoforms(reads, output=tmp_path / "out", workers=1, **method)
+    found = load_annotation(tmp_path / "out" / "transcripts.gtf")
+    assert 0 <= found.starts.min() < 20 and 4380 < found.ends.max() <= 4400

@@ -18,7 +18,7 @@ def group_of(size: int) -> int:
 
 def stability(model: Model) -> Floats:
     """For each penalty, how often an isoform that is discovered in any half of the reads is discovered."""
-    random, counts = np.random.default_rng(int(model.gene.starts[0])), np.ceil(model.counts).astype(np.int64)
+    random, counts = np.random.default_rng(int(model.gene.ends[-1])), np.ceil(model.counts).astype(np.int64)
     halves = random.binomial(counts, 0.5, (HALVES, len(counts))) * (model.counts / np.maximum(counts, 1))
     times = np.sum([model.shares(half, PENALTIES) > LEAST_SHARE for half in halves], axis=0)
     return times.sum(axis=1) / (HALVES * np.maximum((times > 0).sum(axis=1), 1))
