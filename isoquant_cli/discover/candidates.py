@@ -55,6 +55,7 @@ def find_candidates(
     if not len(found):
         return None
     structures = of_paths(graph.parts, searched.path_offsets, searched.paths, found["strand"].astype(np.int8))
+    structures = structures.within(survey.region.start, survey.region.end)
     level, none = np.ascontiguousarray(found["level"]), np.full(len(found), -1)
     to_guide = relate(structures, of_guide(guide), level, np.zeros(len(guide.transcripts)), none)
     match = matches(structures, of_guide(guide), to_guide)

@@ -30,6 +30,10 @@ class Structures(NamedTuple):
     def lengths(self) -> Int64s:
         return np.diff(offsets_of(self.ends - self.starts)[self.offsets])
 
+    def within(self, start: int, end: int) -> "Structures":
+        """The outermost segments reach a base beyond their region, and so perhaps beyond the contig."""
+        return self._replace(starts=np.maximum(self.starts, start), ends=np.minimum(self.ends, end))
+
     def take(self, numbers: Int64s) -> "Structures":
         offsets, rows = ragged_rows(self.offsets, numbers)
         return Structures(offsets, self.starts[rows], self.ends[rows], self.strand[numbers])

@@ -148,7 +148,7 @@ def test_no_method_is_loaded_before_it_is_asked_for():
     assert not [name for name in ("cidane", "slide", "published", "methods.lasso") if f"discover.{name}" in loaded]
 
 
-@every_method
+@pytest.mark.parametrize("method", [{}, *METHODS.values()], ids=["default", *METHODS])
 def test_a_gene_that_fills_its_contig_stays_within_it(tmp_path, method):
     whole = [(0, 300), *WHOLE[1:]]
     reads = make_bam(

@@ -41,7 +41,7 @@ class Selection(NamedTuple):
 def select(survey: Survey, solved: Solved, default: Candidates | None, strand: int) -> Selection:
     """The statistic is the method's own if it has one. The rest of the evidence is that on the default's twin."""
     isoforms, level, gain = _distinct(solved)
-    own, guide = _structures(isoforms), of_guide(survey.guide)
+    own, guide = _structures(isoforms).within(survey.region.start, survey.region.end), of_guide(survey.guide)
     to_guide, numbers = _relations(own, guide), np.append(survey.guide.transcripts, -1)
     twin = matches(own, default.structures, _relations(own, default.structures)) if default else np.full(len(level), -1)
 
