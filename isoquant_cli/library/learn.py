@@ -58,9 +58,8 @@ def learn_library(
     transcripts: Annotation,
     genome: Genome | None,
     overrides: LibraryOverrides,
-    workers: int = 1,
 ) -> Library:
-    """The library of one sample. The work is bounded and small, so it is done in this process at any `workers`."""
+    """The library of one sample. The work is bounded, whatever the sample's size."""
     sense_share = overrides.sense_share
     if sense_share is None:
         sense_share = learn_sense_share(store, regions, transcripts, genome)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isoquant_cli.arrays import Bytes, Int32s, Int64s
+from isoquant_cli.arrays import Bools, Bytes, Int32s, Int64s
 from isoquant_cli.evidence.fragments import FIRST_REVERSE, OPEN_LEFT, PAIRED, Fragments
 from isoquant_cli.formats.names import offsets_of, ragged_rows
 from isoquant_cli.jit import inner_kernel
@@ -21,6 +21,7 @@ READ_SENSE = 4  # read 1 lies on the template's strand
 READ_ANTISENSE = 8  # neither is set where the template has no strand
 
 CHUNK_PLACEMENTS = 1 << 19
+SLIGHT_OVERHANG = 10
 LEAST_OVERLAP = 20  # bases of a fragment that must lie within the annotated ends
 
 
@@ -76,9 +77,10 @@ def doubtful_bases(read_length: float) -> int:
 def place(fragments: Fragments, templates: Templates, doubtful: int, loose_ends: bool = True) -> Placements:
     """Place each fragment on every template that has its introns and covers its reads.
 
-    The `doubtful` last bases of each read may lie anywhere, and a transcript's ends may be overhung by REACH.
+    The `doubtful` last bases of each read may lie anywhere, and a transcript's ends may be overhung by REACH,
+    or by a third of its length: a tiny one must not claim the fragments of whatever it lies in.
     """
-    reach = np.where(templates.transcript == UNSPLICED, 0, REACH if loose_ends else 0)
+    reach = np.where(templates.transcript == UNSPLICED, 0, np.minimum(templates.length // 3, REACH) * loose_ends)
     sizes = templates.exon_ends - templates.exon_starts
     before = offsets_of(sizes)
     shifts = before[:-1] - before[templates.exon_offsets[:-1]][templates.exon_owner] - templates.exon_starts
@@ -95,6 +97,24 @@ def place(fragments: Fragments, templates: Templates, doubtful: int, loose_ends:
             template, five, three, kind = found[:, : offsets[-1]]
             return Placements(offsets, template, five, three, kind.astype(np.uint8))
         found = np.empty((4, offsets[-1]), np.int32)
+
+
+def overhanging(placements: Placements, templates: Templates) -> Bools:
+    """Which fragments lie within the ends of no transcript."""
+    outside = np.ones(len(placements.offsets) - 1, bool)
+    _mark_inside(placements, templates.transcript, templates.length, outside)
+    return outside
+
+
+@inner_kernel
+def _mark_inside(placements: Placements, transcript: Int64s, length: Int64s, outside: Bools) -> None:
+    offsets, template, five, three, _ = placements
+    for fragment in range(len(outside)):
+        for i in range(offsets[fragment], offsets[fragment + 1]):
+            beyond = max(-five[i], three[i] - length[template[i]])
+            if transcript[template[i]] != UNSPLICED and beyond <= SLIGHT_OVERHANG:
+                outside[fragment] = False
+                break
 
 
 # Columns of a fragment's core: the two stretches whose alignment is beyond doubt, each as its first base, its end and

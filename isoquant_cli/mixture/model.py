@@ -22,6 +22,7 @@ class Mixture(NamedTuple):
     length: Int64s  # per column
     classes: Sparse  # weights by [class, column]
     counts: Floats  # per class
+    overhang: Floats  # per class, the share of its fragments that lie within the ends of no transcript
     exposure: Sparse  # by [column, bin]
     bin_counts: Floats
     bin_bases: Floats
@@ -53,6 +54,7 @@ def joined(parts: Sequence[Mixture]) -> Mixture:
         np.concatenate([part.length for part in parts]),
         stacked([part.classes for part in parts], columns),
         np.concatenate([part.counts for part in parts]),
+        np.concatenate([part.overhang for part in parts]),
         stacked([part.exposure for part in parts], offsets_of([len(part.bin_counts) for part in parts])),
         np.concatenate([part.bin_counts for part in parts]),
         np.concatenate([part.bin_bases for part in parts]),

@@ -96,6 +96,7 @@ def run_chain(
     step_range = math.log(narrowest_step / WIDEST_STEP)
     for draw in range(len(draws)):
         for _ in range(sweeps_per_draw * len(moving)):
+            # Choose a column and, for most moves, a second one.
             first = second = moving[int(_uniform(state) * len(moving))]
             choice, old = _uniform(state), levels[first]
             if not may_vanish or first >= isoforms:
@@ -110,7 +111,7 @@ def run_chain(
                 if second == first:
                     second = order[partners]
             other = new_other = levels[second]
-            # A pair keeps either its molecules or its fragments.
+            # Propose their new levels. A pair keeps either its molecules or its fragments.
             exchange = effective[first] / effective[second] if _uniform(state) < 0.5 else 1.0
             if old == 0 or choice < DEATH:
                 # Without a partner, a level is drawn around that of a few fragments.
@@ -134,6 +135,7 @@ def run_chain(
                 if second != first:
                     scale = (old * exchange + other) / (new * exchange + other)
                     new, new_other = new * scale, other * scale
+            # Update the sums on which the prior depends, and accept or refuse.
             new_size, new_total, new_log_sum, new_square_sum = size, total, log_sum, square_sum
             first_log, second_log = (math.log(new) - tilts[first] if new > 0 else 0.0), 0.0
             if first < isoforms:

@@ -60,15 +60,14 @@ def finish_sample(
     column[mixture.transcript[mixture.spliced]] = np.flatnonzero(mixture.spliced)
     solved = np.flatnonzero(column[original] >= 0)
     column = column[original[solved]]
-    # The scale undoes what hexamer weights do to the total.
-    part = (placed / solution.placed if settings.hexamer_weights and placed else 1) / np.bincount(original)[
-        original[solved]
-    ]
+    part = 1 / np.bincount(original)[original[solved]]
+    if settings.hexamer_weights and placed:  # the weights must not change the total
+        part *= placed / solution.placed
     count = np.zeros(len(annotation))
     count[solved] = solution.counts[column] * part
     plain = plain_effective_lengths(library_in_use(library, settings), annotation.lengths, settings.polya_tail)
     effective = np.maximum(plain, SHORTEST_EFFECTIVE)
-    effective[solved] = mixture.effective[column]
+    effective[solved] = solution.effective[column]
     if not settings.length_correction:
         effective[:] = TAG_LENGTH
 

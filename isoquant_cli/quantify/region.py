@@ -15,10 +15,10 @@ from isoquant_cli.evidence.store import FragmentStore
 from isoquant_cli.formats.genome import Genome
 from isoquant_cli.formats.names import offsets_of
 from isoquant_cli.library.model import Library, default_edge
-from isoquant_cli.library.placement import doubtful_bases, in_chunks, place
+from isoquant_cli.library.placement import doubtful_bases, in_chunks, overhanging, place
 from isoquant_cli.library.rates import rates_of, weigh
 from isoquant_cli.library.sums import sum_by
-from isoquant_cli.library.templates import UNSPLICED, Templates, merge_intervals, templates_of
+from isoquant_cli.library.templates import FLANK, UNSPLICED, Templates, merge_intervals, templates_of
 from isoquant_cli.mixture.bins import Bins, make_bins
 from isoquant_cli.mixture.classes import Sparse, collapse, stacked
 from isoquant_cli.mixture.exposure import Repeats, exposures
@@ -29,6 +29,14 @@ from isoquant_cli.quantify.multimapped import FILTERED, SharedRows
 from isoquant_cli.quantify.settings import QuantifySettings
 
 SAME_END = 5  # transcripts with the same introns and ends this close are one to the reads
+
+
+class Classified(NamedTuple):
+    classes: Sparse
+    overhang: Floats  # per class; the rest is per row of fragments
+    class_of: Int64s  # -1 where nothing fits
+    largest: Floats  # the weight that its class's are relative to
+    copies: Floats  # the fragments that it counts as
 
 
 class RegionCounts(NamedTuple):
@@ -70,11 +78,11 @@ def quantify_region(
     twins = _twins(annotation, transcripts, stranded=library.sense_share != 0.5)
     distinct = transcripts[~np.isin(transcripts, twins[:, 0])]
     templates = templates_of(annotation, distinct, unspliced=settings.nascent and not store.projected)
-    blocked = _repeats_near(repeats, region)
+    blocked = _repeats_near(repeats, region, fragments)
     filtered = overlaps_repeat(fragments, blocked)
 
     fetch = partial(genome.fetch, region.contig) if genome and region.contig in genome.lengths else None
-    classes, class_of, largest, copies = _classify(fragments, filtered, templates, library, settings, fetch)
+    classes, overhang, class_of, largest, copies = _classify(fragments, filtered, templates, library, settings, fetch)
 
     # Genes that no fragment touches need no column: their effective lengths follow from their lengths.
     kept = np.isin(templates.gene, templates.gene[classes.columns])
@@ -90,6 +98,7 @@ def quantify_region(
         templates.length,
         classes,
         sum_by(class_of + 1, counted, classes.row_count + 1)[1:],
+        overhang,
         exposures(templates, bins, library, settings.polya_tail, fetch, blocked),
         (sum_by(left_bin, counted, len(bins.bases)) + sum_by(right_bin, counted, len(bins.bases))) / 2,
         bins.bases,
@@ -129,11 +138,12 @@ def _twins(annotation: Annotation, transcripts: Int64s, stranded: bool) -> Int64
     return transcripts[np.array(pairs, np.int64).reshape(-1, 2)]
 
 
-def _repeats_near(repeats: Mapping[str, Intervals] | None, region: Region) -> Repeats | None:
+def _repeats_near(repeats: Mapping[str, Intervals] | None, region: Region, fragments: Fragments) -> Repeats | None:
     if not repeats or region.contig not in repeats:
         return None
-    found = repeats[region.contig]
-    return Repeats(*merge_intervals(found.starts.astype(int), found.ends.astype(int)))
+    found, end = repeats[region.contig], max(region.end, int(fragments.end.max(initial=0)))
+    near = (found.starts - FLANK < end) & (found.ends > region.start - FLANK)
+    return Repeats(*merge_intervals(found.starts[near], found.ends[near])) if near.any() else None
 
 
 def _classify(
@@ -143,14 +153,13 @@ def _classify(
     library: Library,
     settings: QuantifySettings,
     fetch: Callable[[int, int], Bytes] | None,
-) -> tuple[Sparse, Int64s, Floats, Floats]:
-    """What `collapse` gives, and the number of fragments that each row counts as."""
+) -> Classified:
     rates = rates_of(library, settings.polya_tail)
     if not settings.fragment_length_weights:
         flat = np.ones(len(rates.five))
         rates = rates._replace(lengths=np.ones(1), unseen_five=flat, unseen_three=flat)
     copies = fragments.copies.astype(float)
-    class_of, largest = np.empty(len(copies), np.int64), np.empty(len(copies))
+    class_of, largest, outside = np.empty(len(copies), np.int64), np.empty(len(copies)), np.empty(len(copies), bool)
     found, rows, numbered = [], slice(0, 0), 0
     for chunk in in_chunks(fragments, templates):
         rows = slice(rows.stop, rows.stop + len(chunk.start))
@@ -162,12 +171,16 @@ def _classify(
             copies[rows] *= hexamer_weights(placements, templates, fetch, library)
         classes, local, largest[rows] = collapse(Sparse(placements.offsets, placements.template, weights), copies[rows])
         class_of[rows] = np.where(local < 0, -1, local + numbered)
+        outside[rows] = overhanging(placements, templates)
         found.append(classes)
         numbered += classes.row_count
     # A class may have been found in several chunks.
     sizes = sum_by(class_of + 1, copies, numbered + 1)[1:]
     classes, merged, scales = collapse(stacked(found, np.zeros(len(found), np.int64)), sizes)
-    return classes, np.append(merged, -1)[class_of], largest * np.append(scales, 0)[class_of], copies
+    overhang = sum_by(merged, sum_by(class_of[outside] + 1, copies[outside], numbered + 1)[1:]) / sum_by(merged, sizes)
+    return Classified(
+        classes, overhang, np.append(merged, -1)[class_of], largest * np.append(scales, 0)[class_of], copies
+    )
 
 
 def _end_bins(fragments: Fragments, bins: Bins) -> tuple[Int32s, Int32s]:

@@ -18,8 +18,9 @@ from isoquant_cli.workers import run_tasks
 
 logger = logging.getLogger(__name__)
 
-FINAL_TOLERANCE, STARTING_TOLERANCE, MOST_CYCLES = 1e-4, 1e-2, 2000  # of the EM
+FINAL_TOLERANCE, STARTING_TOLERANCE, MOST_CYCLES = 3e-4, 1e-2, 2000  # of the EM
 LEAST_COUNT = 0.01  # below which a maximum likelihood count is zero
+POOR_FIT = 0.2  # a weight, relative to the fragment's best
 LEAST_INDEPENDENT = 0.2
 NO_DISPERSION = 1e-6
 BLOCKS_PER_TASK = 100
@@ -29,6 +30,7 @@ class Solution(NamedTuple):
     """By column of the mixture."""
 
     counts: Floats
+    effective: Floats
     alike: Int64s  # pairs of columns
     replicates: Float32s  # by [replicate, column]
     placed: float  # fragments that fit some column, expressed or not
@@ -78,14 +80,30 @@ def solve(
         alike.append(result.alike)
     shared.add_doubt(replicates, levels)
     levels *= mixture.spliced | _needed_beside_isoforms(mixture, levels)
-    counts = shared_out(unique, sharing, levels).allocate(levels)
-    return Solution(counts, np.concatenate([*alike, shared.copies(levels)]), replicates, float(mixture.counts.sum()))
+    final = shared_out(unique, sharing, levels)
+    counts = final.allocate(levels)
+    effective = np.maximum(effective, _least_effective(final, levels, counts, library.fragment_mean))
+    alike.append(shared.copies(levels))
+    return Solution(counts, effective, np.concatenate(alike), replicates, float(mixture.counts.sum()))
 
 
 def _needed_beside_isoforms(mixture: Mixture, levels: Floats) -> Bools:
     """The columns that fit a fragment which no expressed isoform does. Other unspliced RNA is a mere guess."""
     orphans = mixture.counts * (mixture.classes.times(levels * mixture.spliced) == 0)
     return mixture.classes.transposed_times(orphans, len(levels)) > 0
+
+
+def _least_effective(mixture: Mixture, levels: Floats, counts: Floats, fragment_mean: float) -> Floats:
+    """A floor for transcripts that are shorter than a fragment, whose effective length is next to nothing.
+
+    Where most of one's fragments fit it badly, the molecule is longer than annotated, and all its bases give some.
+    """
+    classes = mixture.classes
+    rates = classes.times(levels)
+    per_rate = np.divide(mixture.counts, rates, out=np.zeros(len(rates)), where=rates > 0)
+    poorly = np.where(classes.values < POOR_FIT, 1, np.repeat(mixture.overhang, np.diff(classes.offsets)))
+    poor = levels * classes._replace(values=classes.values * poorly).transposed_times(per_rate, len(levels))
+    return (poor / np.maximum(counts, 1e-9)) ** 2 * np.minimum(mixture.length, fragment_mean)
 
 
 def _first_prior(mixture: Mixture, levels: Floats) -> Prior:

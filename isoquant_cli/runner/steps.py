@@ -113,14 +113,14 @@ def _discovery_inputs(space: Workspace) -> Inputs:
     return Inputs(space.stores(), space.annotation, space.genome, space.job.discovery, pilot.starts, pilot.ends)
 
 
-def _learn(space: Workspace, sample: int, folder: Path, workers: int) -> None:
+def _learn(space: Workspace, sample: int, folder: Path, _workers: int) -> None:
     overrides = space.job.overrides
     if space.job.discovery:
         regions, transcripts = space.layout.regions, space.pilot.transcripts
         overrides = replace(overrides, sense_share=space.pilot.sense_shares[sample])
     else:
         regions, transcripts = space.regions_of(sample), space.transcripts
-    library = learn_library(space.store(sample), regions, transcripts, space.genome, overrides, workers)
+    library = learn_library(space.store(sample), regions, transcripts, space.genome, overrides)
     records.save(folder / RESULT, library)
     log.info(
         "%s: %s, %s, fragments of about %d bases",

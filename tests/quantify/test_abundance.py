@@ -98,6 +98,13 @@ def test_fragments_that_overhang_an_end_are_kept(tmp_path):
     assert quantified(tmp_path, TWO_GENES, lines).count[0] == pytest.approx(200)
 
 
+def test_a_tiny_transcript_inside_unannotated_rna_does_not_swallow_the_tpm(tmp_path):
+    annotation = genes("a a chr1 + 1000-2000\ntiny b chr1 + 5400-5530")
+    lines = even_pairs(annotation, 0, 800) + even_pairs(genes("t b chr1 + 5000-6000"), 0, 800)
+    tpm = quantified(tmp_path, annotation, lines).tpm
+    assert tpm[1] < 2 * tpm[0]
+
+
 def test_identical_transcripts_share_equally_even_across_genes(tmp_path):
     annotation = genes("a g chr1 + 1000-1500,2000-2500\nb g chr1 + 5000-6000\nc h chr1 + 1000-1500,2000-2500")
     found = quantified(tmp_path, annotation, even_pairs(annotation, 0, 100), bootstraps=2)
