@@ -5,6 +5,7 @@ python benchmarks/papers/aide.py WORK ANNOTATION [--real BAM ANNOTATION GENOME].
 
 from itertools import product
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from common import (
@@ -30,8 +31,10 @@ from common import (
 from matplotlib.axes import Axes
 
 from isoquant_cli.annotation.build import Transcript, from_transcripts, to_transcripts
+from isoquant_cli.discover.published import starts
 from isoquant_cli.simulate.guide import draw_guide
 from isoquant_cli.simulate.job import Simulation
+from isoquant_cli.simulate.settings import Sequencing, scaled_bias
 
 COVERAGES = (10, 20, 40, 80)
 QUALITIES = list(product((0.4, 0.6, 0.8), repeat=2))  # purity, completeness
@@ -119,6 +122,20 @@ def steps_and_thresholds(bench: Bench, annotation: list[Transcript], sample: Sam
     print_table("Precision / recall by p-value, at 20x, purity and completeness 60%", ["", *map(str, P_VALUES)], rows)
 
 
+def even_coverage(bench: Bench, annotation: list[Transcript], pairs: int) -> None:
+    """The paper's model is true of these reads, if it takes starts to be uniform."""
+    sequencing = Sequencing(duplicates=0, strand_leak=0)
+    settings = paper_settings(pairs, EVERY_GENE_ALIKE, bias=scaled_bias(0), sequencing=sequencing)
+    sample, made = bench.simulate("even", settings)
+    guide, runs = guide_for(bench, annotation, made, 0.6, 0.6), {}
+    for name, fewest in (("uniform starts", 1 << 30), ("start bias", 10)):
+        with mock.patch.object(starts, "FEWEST_EXONS", fewest):
+            runs[f"{PUBLISHED}, {name}"] = bench.discover(PUBLISHED, f"even_{fewest}", sample, guide)
+    runs |= {tool: bench.discover(tool, "even", sample, guide) for tool in ("default", STRINGTIE)}
+    row = [accuracy(found, truth_of(made)) for found in runs.values()]
+    print_table("Precision / recall on reads without bias, at 40x, purity and completeness 60%", list(runs), [row])
+
+
 def real_reads(bench: Bench) -> None:
     rows, tools = [], [*METHODS, STRINGTIE]
     for number, (reads, annotation, genome) in enumerate(bench.args.real):
@@ -143,6 +160,7 @@ def main() -> None:
     samples = {x: bench.simulate(f"x{x}", paper_settings(x * pairs, EVERY_GENE_ALIKE)) for x in COVERAGES}
     qualities(bench, annotation, samples)
     steps_and_thresholds(bench, annotation, *samples[20])
+    even_coverage(bench, annotation, 40 * pairs)
     real_reads(bench)
 
 
