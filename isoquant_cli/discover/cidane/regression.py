@@ -9,7 +9,7 @@ from isoquant_cli.discover.methods.design import Design
 from isoquant_cli.discover.methods.lasso import Lasso
 
 FAUX_VARIANCE = 1.0  # the paper's epsilon
-PENALTIES = np.geomspace(1, 1e-4, 100)  # as shares of the least that selects nothing: glmnet's grid
+PENALTIES = np.geomspace(1, 1e-3, 100)  # as shares of the least that selects nothing
 
 
 @dataclass(frozen=True)

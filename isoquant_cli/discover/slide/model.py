@@ -68,6 +68,12 @@ class Model:
         self._lasso = Lasso(Matrix(weighted.offsets, rows, chances * trusted[rows], len(bins)))
         self._weights = 1 / np.array([len(isoform) for isoform in self.isoforms], np.float64)
 
+    def chains(self) -> Int64s:
+        """A number for each isoform, the same for those that differ only in their ends."""
+        groups = by_intron_chain(self.gene, dict.fromkeys(self.isoforms, 1.0))
+        numbers = {isoform: number for number, group in enumerate(groups) for isoform in group}
+        return np.array([numbers[isoform] for isoform in self.isoforms])
+
     def shares(self, counts: Floats, penalties: Floats) -> Floats:
         """[penalty, isoform]: the lasso's estimates, scaled to add up to 1 unless all are 0."""
         solutions = self._lasso.path(counts / max(counts.sum(), 1e-9), self._weights, penalties)[0]

@@ -7,7 +7,7 @@ from isoquant_cli.discover.slide.model import LEAST_SHARE, PENALTIES, Model
 
 SIZES = (3, 4, 5, 6, 7, 8, 9, 10, 15, 25)  # the most sub-exons in each group but the last
 HALVES = 50
-FEWEST_FRAGMENTS = 50  # thinner genes would choose the penalty by their noise
+FEWEST_FRAGMENTS = 500  # as in the paper's simulation; thinner genes would choose the penalty by their noise
 NEARLY = 0.9  # stability is flat over a wide range of penalties, so its very top is a matter of chance
 USUAL_PENALTY = 0.3  # the paper's commonest, for a sample with no gene to learn from
 
@@ -17,10 +17,14 @@ def group_of(size: int) -> int:
 
 
 def stability(model: Model) -> Floats:
-    """For each penalty, how often an isoform that is discovered in any half of the reads is discovered."""
+    """For each penalty, how often an intron chain that is discovered in any half of the reads is discovered."""
     random, counts = np.random.default_rng(int(model.gene.ends[-1])), np.ceil(model.counts).astype(np.int64)
     halves = random.binomial(counts, 0.5, (HALVES, len(counts))) * (model.counts / np.maximum(counts, 1))
-    times = np.sum([model.shares(half, PENALTIES) > LEAST_SHARE for half in halves], axis=0)
+    chains = model.chains()
+    order = np.argsort(chains, kind="stable")
+    firsts = np.flatnonzero(np.diff(chains[order], prepend=-1))
+    shares = np.array([model.shares(half, PENALTIES) for half in halves])
+    times = (np.add.reduceat(shares[..., order], firsts, axis=2) > LEAST_SHARE).sum(axis=0)
     return times.sum(axis=1) / (HALVES * np.maximum((times > 0).sum(axis=1), 1))
 
 
