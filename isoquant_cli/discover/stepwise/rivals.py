@@ -20,6 +20,7 @@ FOUND = record(
 ABSENT = -30.0  # the score of a move that was not found
 FAINTEST_NOVEL = -5.0  # a chain that is not chosen is still a candidate if a move brings it in with this score
 FAINTEST_KNOWN = -10.0
+SHORTEST_NOVEL = 200  # bases; a shorter novel isoform is not reported
 
 
 @inner_kernel
@@ -88,13 +89,20 @@ def _odds_against(work: Work, number: int) -> float:
 
 @inner_kernel
 def _weigh_chosen(locus: Locus, work: Work, chain: int, entry: Any) -> int:
-    """Of the chosen isoforms with this chain, which differ in their ends, the most abundant speaks for it."""
-    main = NONE
+    """Of the chosen isoforms with this chain, which differ in their ends, the most abundant speaks for it.
+
+    One that is too short to report comes last: a pile of fragments gives such a stub a huge level.
+    """
+    main, best = NONE, (False, -1.0)
     for number in work.chosen[: work.counts[0].chosen]:
         if work.isoforms[number].chain == chain:
             entry.level += work.isoforms[number].level
-            if main == NONE or work.isoforms[number].level > work.isoforms[main].level:
-                main = number
+            length = 0
+            for part in path_of(work, number):
+                length += locus.parts[part].length
+            rank = (length >= SHORTEST_NOVEL or work.isoforms[number].known == 1, work.isoforms[number].level)
+            if rank > best:
+                main, best = number, rank
     for move in work.moves[: work.counts[0].moves]:
         if leaves(move, main) and _brings(work, move, chain) == NONE:
             _note_score(entry, move)
