@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isoquant_cli.arrays import Floats, Int32s, Int64s
+from isoquant_cli.arrays import Bytes, Floats, Int32s, Int64s
+from isoquant_cli.evidence.fragments import OPEN_LEFT, PAIRED, Fragments
 from isoquant_cli.formats.names import offsets_of
+from isoquant_cli.jit import inner_kernel
 from isoquant_cli.library.model import REACH
 from isoquant_cli.library.sums import sum_by
 from isoquant_cli.library.templates import UNSPLICED, Templates, extended_exons, merge_intervals
@@ -21,8 +23,11 @@ class Bins(NamedTuple):
     of_segment: Int32s
     bases: Floats  # per bin
 
-    def at(self, positions: Int32s) -> Int32s:
-        return self.of_segment[np.searchsorted(self.edges, positions, side="right") - 1]
+    def of_ends(self, fragments: Fragments) -> tuple[Int32s, Int32s]:
+        """The bins of each fragment's two ends; for a single read, that of its sequenced end twice."""
+        left, right = np.empty((2, len(fragments.start)), np.int32)
+        _find_ends(fragments.start, fragments.end, fragments.flags, self.edges, self.of_segment, left, right)
+        return left, right
 
     def cut(self, starts: Int64s, ends: Int64s) -> tuple[Int64s, Int32s, Int64s, Int64s]:
         """The intervals cut at every edge: offsets of each one's pieces, and each piece's bin, start and end."""
@@ -32,6 +37,22 @@ class Bins(NamedTuple):
         segment = np.repeat(first - offsets[:-1], pieces) + np.arange(offsets[-1])
         lows = np.maximum(self.edges[segment], np.repeat(starts, pieces))
         return offsets, self.of_segment[segment], lows, np.minimum(self.edges[segment + 1], np.repeat(ends, pieces))
+
+
+@inner_kernel
+def _find_ends(
+    start: Int32s, end: Int32s, flags: Bytes, edges: Int64s, of_segment: Int32s, left: Int32s, right: Int32s
+) -> None:
+    first = 0
+    for row in range(len(start)):
+        while edges[first + 1] <= start[row]:
+            first += 1
+        last = first
+        while edges[last + 1] < end[row]:
+            last += 1
+        seen = flags[row] & (PAIRED | OPEN_LEFT)
+        left[row] = of_segment[last if seen == OPEN_LEFT else first]
+        right[row] = of_segment[first if seen == 0 else last]
 
 
 def make_bins(templates: Templates) -> Bins:

@@ -9,8 +9,8 @@ import numpy as np
 
 from isoquant_cli.annotation.intervals import Intervals
 from isoquant_cli.annotation.model import Annotation
-from isoquant_cli.arrays import Bools, Bytes, Floats, Int32s, Int64s
-from isoquant_cli.evidence.fragments import OPEN_LEFT, PAIRED, Fragments, Region
+from isoquant_cli.arrays import Bools, Bytes, Floats, Int64s
+from isoquant_cli.evidence.fragments import Fragments, Region
 from isoquant_cli.evidence.store import FragmentStore
 from isoquant_cli.formats.genome import Genome
 from isoquant_cli.formats.names import offsets_of
@@ -19,7 +19,7 @@ from isoquant_cli.library.placement import doubtful_bases, in_chunks, overhangin
 from isoquant_cli.library.rates import rates_of, weigh
 from isoquant_cli.library.sums import sum_by
 from isoquant_cli.library.templates import FLANK, UNSPLICED, Templates, merge_intervals, templates_of
-from isoquant_cli.mixture.bins import Bins, make_bins
+from isoquant_cli.mixture.bins import make_bins
 from isoquant_cli.mixture.classes import Sparse, collapse, stacked
 from isoquant_cli.mixture.exposure import Repeats, exposures
 from isoquant_cli.mixture.model import Mixture
@@ -89,7 +89,7 @@ def quantify_region(
     classes = classes._replace(columns=(np.cumsum(kept, dtype=np.int32) - 1)[classes.columns])
     templates = templates.take(np.flatnonzero(kept))
     bins = make_bins(templates)
-    left_bin, right_bin = _end_bins(fragments, bins)
+    left_bin, right_bin = bins.of_ends(fragments)
     unique = fragments.hits == 1
     counted = copies * (unique & (class_of >= 0))
     mixture = Mixture(
@@ -181,10 +181,3 @@ def _classify(
     return Classified(
         classes, overhang, np.append(merged, -1)[class_of], largest * np.append(scales, 0)[class_of], copies
     )
-
-
-def _end_bins(fragments: Fragments, bins: Bins) -> tuple[Int32s, Int32s]:
-    """The bins of each fragment's two ends; for a single read, that of its sequenced end twice."""
-    left, right = bins.at(fragments.start), bins.at(fragments.end - 1)
-    seen = fragments.flags & (PAIRED | OPEN_LEFT)
-    return np.where(seen == OPEN_LEFT, right, left), np.where(seen == 0, left, right)

@@ -8,6 +8,7 @@ from isoquant_cli.library.rates import distance_tables, plain_effective_lengths
 from isoquant_cli.mixture.bins import make_bins
 from isoquant_cli.mixture.exposure import Repeats, exposures
 from tests.support.quantify import READ, all_templates, bases_of, genes, plain_library
+from tests.support.reads import make_fragments
 
 RANDOM = np.random.default_rng(1)
 GENOME = RANDOM.choice(4, 4000, p=[0.4, 0.3, 0.2, 0.1]).astype(np.uint8)
@@ -34,7 +35,7 @@ def by_every_fragment(annotation, library, bins, repeat=range(0)):
         return np.prod([library.priming_bias[end, i, word] for i, word in enumerate(words)])
 
     by_five, by_three = distance_tables(library)
-    blocked, bin_of = np.isin(where, repeat), bins.at(where)
+    blocked, bin_of = np.isin(where, repeat), bins.of_segment[np.searchsorted(bins.edges, where, side="right") - 1]
     reach = np.arange(20, len(where) - 19)
     opens, closes = np.zeros((2, len(where)))
     for at in reach:
@@ -76,3 +77,11 @@ def test_without_bias_the_effective_length_is_isoems(length):
     )
     assert plain_effective_lengths(library, np.array([length])) == pytest.approx([expected])
     assert plain_effective_lengths(library, np.array([length + 200]), 30) == pytest.approx([length + 31], abs=0.01)
+
+
+def test_a_fragment_counts_in_the_bins_of_its_sequenced_ends():
+    bins = make_bins(all_templates(genes("t g chr1 + 1000-2000")))
+    assert bins.edges[1:5].tolist() == [800, 1000, 1200, 1400]
+    left, right = bins.of_ends(make_fragments("1000-1050 .. 1350-1400\n1170-1220 +\n1180-1230 -"))
+    first, second = bins.of_segment[2:4]
+    assert (left.tolist(), right.tolist()) == ([first, first, second], [second, first, second])
