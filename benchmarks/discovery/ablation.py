@@ -40,7 +40,7 @@ def no_steps(*_: Any) -> tuple[np.ndarray, np.ndarray]:
 
 CHANGES = {
     "nothing": Change(),
-    "overdispersion": Change(patched=(protocol, "CAUTION", 0)),
+    "overdispersion": Change(patched=(protocol, "DISPERSION_WINDOW", 0)),
     "nascent RNA": Change(patched=(segments, "_background", no_background)),
     "mis-splicing floor": Change(patched=(graph, "SPLICING_NOISE", 0)),
     "steps in coverage": Change(patched=(segments, "find_steps", no_steps)),

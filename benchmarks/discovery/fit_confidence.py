@@ -18,8 +18,8 @@ from isoquant_cli.discover.job import Findings
 from isoquant_cli.discover.structures import joined
 from isoquant_cli.workers import run_tasks
 
-MEMBERS, HIDDEN = 4, (48, 24)
-EPOCHS, BATCH, STEP, DECAY = 14, 512, 6e-3, 1e-4
+MEMBERS, HIDDEN = 6, (48, 24)
+EPOCHS, BATCH, STEP, DECAY = 12, 512, 6e-3, 1e-4
 RATE_NOISE = 0.3  # a set's rates are the same in all its rows; blurred, they cannot be used to recognise it
 
 

@@ -37,8 +37,8 @@ T = TypeVar("T")
 class Design:
     """One set's place in a Latin hypercube: over all sets, each setting covers its whole range evenly."""
 
-    def __init__(self, number: int, sets: int, seed: int) -> None:
-        self.number, self.sets, self.seed = number, sets, seed
+    def __init__(self, number: int, sets: int, seed: int, tangled: bool) -> None:
+        self.number, self.sets, self.seed, self.tangled = number, sets, seed, tangled
 
     def quantile(self, name: str) -> float:
         rng = np.random.default_rng([self.seed, zlib.crc32(name.encode())])
@@ -55,7 +55,9 @@ class Design:
 
 
 def draw_settings(d: Design) -> Settings:
-    if d.quantile("like spike-ins") < 1 / 7:
+    if d.tangled:
+        isoforms_on, isoform_spread = d.linear("isoforms on", 0.5, 1), d.linear("isoform spread", 0, 1.2)
+    elif d.quantile("like spike-ins") < 1 / 7:
         isoforms_on, isoform_spread = d.linear("isoforms on", 0.85, 1), d.linear("isoform spread", 0, 0.6)
     else:
         isoforms_on, isoform_spread = d.linear("isoforms on", 0.05, 0.75), d.linear("isoform spread", 0.6, 2.3)
@@ -65,7 +67,7 @@ def draw_settings(d: Design) -> Settings:
         fastq=True,
         expression=Expression(
             genes_on=d.linear("genes on", 0.35, 0.95),
-            gene_spread=d.linear("gene spread", 1.1, 2.2),
+            gene_spread=d.linear("gene spread", 1.1, 2.2) / (1 + d.tangled),
             isoforms_on=isoforms_on,
             isoform_spread=isoform_spread,
             full_length_favour=d.linear("full length", 0, 3.5),
@@ -179,7 +181,7 @@ def make_set(folder: Path, design: Design, annotation: Annotation, genome: Path,
     work = folder / "work"
     shutil.rmtree(folder, ignore_errors=True)
     work.mkdir(parents=True)
-    depth = round(design.geometric("depth", 25, 2500))
+    depth = round(design.geometric("depth", 1000 if design.tangled else 25, 2500))
     genes = max(1, min(len(annotation.gene_ids), most // depth))
     annotation = neighbouring_genes(annotation, genes, design.quantile("place"))
     write_gtf(work / "annotation.gtf", annotation)
@@ -217,6 +219,7 @@ def main() -> None:
     parser.add_argument("--sets", type=int, default=24)
     parser.add_argument("--most-fragments", type=int, default=330_000, help="in a set; a deeper one gets fewer genes")
     parser.add_argument("--variants", type=float, default=0, help="most made-up isoforms added to the average gene")
+    parser.add_argument("--tangled", action="store_true", help="deep genes of five or more isoforms, most of them on")
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     for number in range(args.sets):
@@ -227,8 +230,10 @@ def main() -> None:
         cache = folder.parent / ".genomes" / f"{zlib.crc32(bytes(genome)):08x}"
         cache.mkdir(parents=True, exist_ok=True)
         plain = Path(open_genome(genome, cache).path)  # the aligners read no compressed FASTA
-        design = Design(number, args.sets, args.seed)
+        design = Design(number, args.sets, args.seed, args.tangled)
         models = load_annotation(annotation)
+        if args.tangled:
+            models = subset(models, np.bincount(models.gene)[models.gene] >= 5)
         if args.variants:
             models = with_variants(
                 models, design.linear("variants per gene", 0, args.variants), np.random.default_rng(number)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from isoquant_cli.discover import naming
 from isoquant_cli.discover.candidates import Candidates
 from isoquant_cli.discover.graph import connect
 from isoquant_cli.discover.guide import chain_keys
+from isoquant_cli.discover.naming import KnownNames
 from isoquant_cli.discover.novelty import Exons, novelty
 from isoquant_cli.discover.result import Discovery, Steps
 from isoquant_cli.discover.stepwise.rivals import ABSENT
@@ -31,24 +31,6 @@ class Reported(NamedTuple):
     kept: Bools
 
 
-@dataclass(frozen=True)
-class _Names:
-    annotation: Annotation
-    by_chain: dict[int, int]
-
-    @classmethod
-    def of(cls, annotation: Annotation, contig: str) -> "_Names":
-        numbers = annotation.starting_in(contig, 0, 1 << 31)[::-1]
-        return cls(
-            annotation, dict(zip(chain_keys(*annotation.exons_of(numbers)).tolist(), numbers.tolist(), strict=True))
-        )
-
-    def isoform(self, contig: str, chain_key: int, start: int, end: int, strand: int) -> str:
-        if chain_key and chain_key in self.by_chain:
-            return self.annotation.transcript_ids[self.by_chain[chain_key]]
-        return naming.isoform_id(contig, chain_key, start, end, strand)
-
-
 def p_values(gain: Floats) -> Floats:
     """Twice the gain in log likelihood against chi-squared with one degree of freedom."""
     return np.array([math.erfc(math.sqrt(max(value, 0))) for value in gain.tolist()], np.float64)
@@ -61,7 +43,7 @@ def assemble(parts: Sequence[Reported], annotation: Annotation | None, counted: 
     kinds: list[str] = []
     rivals: list[str] = []
     steps: list[tuple[str, int, str, str, float]] = []
-    names = {contig: _Names.of(annotation, contig) for contig in dict.fromkeys(part.contig for part in parts)}
+    names = {contig: KnownNames(annotation, contig) for contig in dict.fromkeys(part.contig for part in parts)}
     for contig, found, _, kept in parts:
         numbers = np.flatnonzero(kept)
         named = _name(contig, found, numbers, annotation)
@@ -73,10 +55,14 @@ def assemble(parts: Sequence[Reported], annotation: Annotation | None, counted: 
         ]
         steps += _steps(contig, found, named, names[contig])
 
+    confidence = np.concatenate([np.zeros(0), *(part.confidence[part.kept] for part in parts)])
+    # Both strands of a stranded library can find an isoform whose own strand nothing tells.
+    surest = {transcripts[row].id: row for row in np.argsort(confidence, kind="stable").tolist()}
+    twins = {name: alike for own in names.values() for name, alike in own.twins().items()}
+    listed = {one.id: (one, row) for name, row in surest.items() for one in twins.get(name, [transcripts[row]])}
     contigs = {contig: place for place, contig in enumerate(names)}
-    order = sorted(
-        range(len(transcripts)), key=lambda t: (contigs[transcripts[t].contig], transcripts[t].exons, transcripts[t].id)
-    )
+    ordered = sorted(listed.values(), key=lambda entry: (contigs[entry[0].contig], entry[0].exons, entry[0].id))
+    order = [row for _, row in ordered]
 
     def column(field: str) -> Floats:
         return np.concatenate([np.zeros(0), *(getattr(part.candidates, field)[part.kept] for part in parts)])[order]
@@ -84,15 +70,15 @@ def assemble(parts: Sequence[Reported], annotation: Annotation | None, counted: 
     gain, rival_score = np.maximum(column("gain"), 0), column("rival_score")
     genes, stages, actions, ids, gains = zip(*steps, strict=True) if steps else ((),) * 5
     return Discovery(
-        transcripts=from_transcripts(transcripts[t] for t in order),
+        transcripts=from_transcripts(one for one, _ in ordered),
         known=column("transcript") >= 0,
         p_value=p_values(gain),
-        confidence=np.concatenate([np.zeros(0), *(part.confidence[part.kept] for part in parts)])[order],
+        confidence=confidence[order],
         novelty=[kinds[t] for t in order],
         weakest_junction_reads=column("weakest").astype(np.int64),
         unique_fragments=column("private"),
         statistic=2 * gain,
-        method_count=column("level") if counted else None,
+        method_count=column("level") / np.bincount(order, minlength=1)[order] if counted else None,
         rival=[rivals[t] for t in order],
         rival_margin=np.where(rival_score > ABSENT, -rival_score, np.nan),
         steps=Steps(
@@ -169,14 +155,14 @@ def _kind(found: Candidates, number: int, transcript: Transcript, annotation: An
 
 
 def _steps(
-    contig: str, found: Candidates, named: list[Transcript], names: _Names
+    contig: str, found: Candidates, named: list[Transcript], names: KnownNames
 ) -> list[tuple[str, int, str, str, float]]:
-    """Each step goes to the reported gene whose span is most like its isoform's, and is dropped if none overlaps."""
+    """A step goes to its isoform's gene, or else to that of the reported isoform with the likest span, if any."""
     if not named:
         return []
     steps = found.steps
     lefts, rights, strands = np.array([(one.exons[0][0], one.exons[-1][1], one.strand) for one in named]).T
-    rows = []
+    rows, gene_of = [], {one.id: one.gene_id for one in named}
     for batch in np.array_split(steps, 1 + len(steps) * len(named) // 1_000_000):
         start, end = batch["start"][:, None], batch["end"][:, None]
         likeness = (np.minimum(end, rights) - np.maximum(start, lefts)) / (
@@ -188,5 +174,5 @@ def _steps(
             _, stage, action, chain_key, left, right, strand, gain = step
             single = not chain_key and len(named[owner].exons) == 1
             name = named[owner].id if single else names.isoform(contig, chain_key, left, right, strand)
-            rows.append((named[owner].gene_id, stage, ACTIONS[action], name, gain))
+            rows.append((gene_of.get(name, named[owner].gene_id), stage, ACTIONS[action], name, gain))
     return rows

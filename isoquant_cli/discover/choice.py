@@ -3,10 +3,41 @@
 import numpy as np
 
 from isoquant_cli.arrays import Bools, Floats
+from isoquant_cli.discover.candidates import SAME_SINGLE_EXON, Candidates
+from isoquant_cli.discover.settings import DiscoverySettings
+from isoquant_cli.discover.structures import relate
 
+SHORTEST_NOVEL = 200
 UNSEEN = 0.5  # expressed chains that are not among the candidates, for each novel one that is
 LOWEST_BAR = 0.2
 UNSPLICED_BAR = 0.5  # a single exon has no intron chain, so it stands outside the F1
+
+
+def eligible(found: Candidates, confidence: Floats, settings: DiscoverySettings) -> Bools:
+    """With a p-value or forward steps only, the user asks for the search's own choice."""
+    allowed = (found.transcript >= 0) | (found.structures.lengths >= SHORTEST_NOVEL)
+    if settings.p_value is not None or settings.forward_only:
+        allowed &= found.chosen
+    return one_each(found, allowed & ~_shadowed(found, confidence), confidence)
+
+
+def _shadowed(found: Candidates, confidence: Floats) -> Bools:
+    """Novel single exons that mostly repeat a surer one."""
+    single = np.flatnonzero((np.diff(found.structures.offsets) == 1) & (confidence >= LOWEST_BAR))
+    own, merit = found.structures.take(single), confidence[single] + found.chosen[single] + 1e-9 * single
+    nearest = relate(own, own, merit, merit, np.arange(len(single)))
+    shadowed = np.zeros(len(confidence), bool)
+    shadowed[single] = (nearest["above"] > 0) & (nearest["overlap"] >= SAME_SINGLE_EXON * own.lengths)
+    return shadowed & (found.transcript < 0)
+
+
+def one_each(found: Candidates, allowed: Bools, merit: Floats) -> Bools:
+    """Of several candidates that are the same annotated transcript, the best."""
+    known = np.flatnonzero(allowed & (found.transcript >= 0))
+    known = known[np.argsort(-merit[known], kind="stable")]
+    kept = allowed & (found.transcript < 0)
+    kept[known[np.unique(found.transcript[known], return_index=True)[1]]] = True
+    return kept
 
 
 def choose(confidence: Floats, spliced: Bools, known: Bools, fdr: float | None) -> Bools:

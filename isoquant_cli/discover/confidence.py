@@ -58,11 +58,13 @@ def network_inputs(found: Sequence[Candidates], rates: Mapping[str, float]) -> t
     return [*found[0].feature_names, *rates], np.concatenate((features, shared), axis=1)
 
 
-def confidences(found: Sequence[Candidates], protocol: Protocol) -> Floats:
+def confidences(found: Sequence[Candidates], protocol: Protocol) -> list[Floats]:
+    if not found:
+        return []
     rates = sample_rates(found, protocol)
     with files(__package__).joinpath(MODEL_FILE).open("rb") as file, np.load(file) as stored:
         model = dict(stored)
-    return np.concatenate([predict(model, *network_inputs([one], rates)) for one in found])
+    return [predict(model, *network_inputs([one], rates)) for one in found]
 
 
 def predict(model: Mapping[str, Any], names: list[str], inputs: Float32s) -> Floats:

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from isoquant_cli.annotation.model import Annotation
-from isoquant_cli.arrays import Bools, Floats
 from isoquant_cli.discover.assemble import Reported, assemble
 from isoquant_cli.discover.candidates import Candidates, find_candidates
-from isoquant_cli.discover.choice import choose
+from isoquant_cli.discover.choice import choose, eligible, one_each
 from isoquant_cli.discover.confidence import confidences
 from isoquant_cli.discover.inputs import Inputs, lay_out
 from isoquant_cli.discover.methods import run as methods
@@ -33,7 +32,6 @@ log = logging.getLogger(__name__)
 PILOT_REGIONS = 6  # for each sample, since regions hold fewer genes the more samples are pooled
 PILOT_SAMPLES = 25
 PILOT_DEPTH = 2  # thinner isoforms are too often incomplete to learn from
-SHORTEST_NOVEL = 200
 
 
 class Findings(NamedTuple):
@@ -64,7 +62,7 @@ def pilot_transcripts(
             findings.contig,
             found,
             found.level,
-            _one_each(found, found.chosen & (found.level >= PILOT_DEPTH), found.level),
+            one_each(found, found.chosen & (found.level >= PILOT_DEPTH), found.level),
         )
         for findings in run_tasks(lambda region: search_region(plain, libraries, region), chosen, workers, "")
         for found in findings.strands
@@ -94,70 +92,37 @@ def search_region(
 
 def finish(parts: Iterable[Findings], inputs: Inputs, libraries: Sequence[Library]) -> Discovery:
     """`parts` are those of all regions, in order."""
-    regions = list(parts)
+    regions, settings = list(parts), inputs.settings
     _warn(regions)
-    if not inputs.settings.is_default_method:
-        return _finish_method(regions, inputs, libraries)
-    contigs, found = (
-        [one.contig for one in regions for _ in one.strands],
-        [part for one in regions for part in one.strands],
-    )
-    if not found:
-        return assemble([], inputs.annotation)
-    confidence = confidences(found, inputs.protocol(libraries))
-    bounds = np.cumsum([len(one.level) for one in found])[:-1]
-    eligible = np.concatenate(
-        [_eligible(one, own, inputs.settings) for one, own in zip(found, np.split(confidence, bounds), strict=True)]
-    )
-    spliced = np.concatenate([np.diff(one.structures.offsets) > 1 for one in found])
-    known, kept = np.concatenate([one.transcript >= 0 for one in found]), eligible.copy()
-    if inputs.settings.p_value is None or inputs.settings.fdr is not None:
-        kept[eligible] = choose(confidence[eligible], spliced[eligible], known[eligible], inputs.settings.fdr)
-    return assemble(
-        list(map(Reported, contigs, found, np.split(confidence, bounds), np.split(kept, bounds))), inputs.annotation
-    )
-
-
-def _finish_method(regions: Sequence[Findings], inputs: Inputs, libraries: Sequence[Library]) -> Discovery:
-    """All that the method selects is reported, unless the user limits the share of false isoforms."""
-    warn_of_limits((one.contig, selection) for one in regions for selection in one.selections)
-    searched = [found for one in regions for found in one.strands]
-    confidence = confidences(searched, inputs.protocol(libraries)) if searched else np.zeros(0)
-    defaults = iter(np.split(confidence, np.cumsum([len(found.level) for found in searched], dtype=np.int64)))
-    parts = []
+    stated = iter(confidences([found for one in regions for found in one.strands], inputs.protocol(libraries)))
+    offered = []
     for one in regions:
-        own = [next(defaults) for _ in one.strands]
-        for selection in one.selections:
-            found, stated = selection.candidates, selection.confidence(own)
-            parts.append(Reported(one.contig, found, stated, _eligible(found, stated, inputs.settings)))
-    if inputs.settings.fdr is not None and parts:
-        stated = np.concatenate([part.confidence[part.kept] for part in parts])
-        spliced = np.concatenate([np.diff(part.candidates.structures.offsets)[part.kept] > 1 for part in parts])
-        known = np.concatenate([part.candidates.transcript[part.kept] >= 0 for part in parts])
-        passed, bounds = choose(stated, spliced, known, inputs.settings.fdr), [part.kept.sum() for part in parts[:-1]]
-        for part, own_passed in zip(parts, np.split(passed, np.cumsum(bounds, dtype=np.int64)), strict=True):
-            part.kept[part.kept] = own_passed
-    return assemble(parts, inputs.annotation, counted=True)
+        own = [next(stated) for _ in one.strands]
+        rated = zip(one.strands, own, strict=True)
+        if not settings.is_default_method:
+            rated = zip(
+                (each.candidates for each in one.selections),
+                (each.confidence(own) for each in one.selections),
+                strict=True,
+            )
+        offered += [Reported(one.contig, found, sure, eligible(found, sure, settings)) for found, sure in rated]
+    # With a p-value or another method, all that it selects is reported, unless the user limits the share of false ones.
+    if offered and (settings.fdr is not None or (settings.is_default_method and settings.p_value is None)):
+        _narrow(offered, settings.fdr)
+    return assemble(offered, inputs.annotation, counted=not settings.is_default_method)
 
 
-def _eligible(found: Candidates, confidence: Floats, settings: DiscoverySettings) -> Bools:
-    """With a p-value or forward steps only, the user asks for the search's own choice."""
-    eligible = (found.transcript >= 0) | (found.structures.lengths >= SHORTEST_NOVEL)
-    if settings.p_value is not None or settings.forward_only:
-        eligible &= found.chosen
-    return _one_each(found, eligible, confidence)
-
-
-def _one_each(found: Candidates, eligible: Bools, merit: Floats) -> Bools:
-    """Of several candidates that are the same annotated transcript, the best."""
-    known = np.flatnonzero(eligible & (found.transcript >= 0))
-    known = known[np.argsort(-merit[known], kind="stable")]
-    kept = eligible & (found.transcript < 0)
-    kept[known[np.unique(found.transcript[known], return_index=True)[1]]] = True
-    return kept
+def _narrow(parts: Sequence[Reported], fdr: float | None) -> None:
+    confidence = np.concatenate([part.confidence[part.kept] for part in parts])
+    spliced = np.concatenate([np.diff(part.candidates.structures.offsets)[part.kept] > 1 for part in parts])
+    known = np.concatenate([part.candidates.transcript[part.kept] >= 0 for part in parts])
+    bounds = np.cumsum([part.kept.sum() for part in parts])[:-1]
+    for part, passed in zip(parts, np.split(choose(confidence, spliced, known, fdr), bounds), strict=True):
+        part.kept[part.kept] = passed
 
 
 def _warn(regions: Sequence[Findings]) -> None:
+    warn_of_limits((one.contig, selection) for one in regions for selection in one.selections)
     limited = [
         f"{one.contig}:{start + 1}-{end}" for one in regions for found in one.strands for start, end in found.limited
     ]

@@ -10,7 +10,6 @@ from isoquant_cli.library.model import POSITION_STEP, Library
 
 DISPERSION_WINDOW = 200  # bases for which `Library.dispersion` is stated
 LEAST_DISPERSION = 0.02  # no real gene is smoother, whatever the simplest ones show
-CAUTION = 1.7  # bias by sequence is not modelled here, so it adds to the dispersion that the library states
 LONGEST_FRAGMENT = 2000
 BIAS_REACH = 20_000
 STRAY_LENGTHS = 1e-3  # likelihood of an odd fragment length, as a share of the commonest one's
@@ -58,6 +57,6 @@ def pooled_protocol(libraries: Sequence[Library], sizes: Sequence[float]) -> Pro
         span=float(span),
         paired_share=mean("paired_share"),
         sense_share=mean("sense_share"),
-        roughness=DISPERSION_WINDOW * CAUTION * max(mean("dispersion"), LEAST_DISPERSION),
+        roughness=DISPERSION_WINDOW * max(mean("dispersion"), LEAST_DISPERSION),
         nascent_level=mean("nascent_level"),
     )

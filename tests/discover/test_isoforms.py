@@ -153,3 +153,15 @@ def test_thinning_a_deep_locus_spares_its_neighbour(tmp_path, monkeypatch):
 def test_no_reads_no_isoforms(tmp_path):
     found, _ = discover(tmp_path, [], annotation=annotate(A_1=FULL))
     assert len(found.transcripts) == len(found.confidence) == 0
+
+
+def test_annotated_transcripts_with_the_same_exons_are_reported_together(tmp_path):
+    found, _ = discover(tmp_path, tile(FULL, 60), annotation=annotate(A_1=FULL, A_2=SKIPPED, B_1=FULL))
+    assert list(found.transcripts.transcript_ids) == ["A_1", "B_1"]
+    assert list(found.transcripts.gene_ids) == ["A", "B"]
+
+
+def test_an_isoform_that_both_strands_show_is_reported_once(tmp_path):
+    lines = [line.partition(" XS")[0] for strand in "+-" for line in tile(FULL, 40, strand, stranded=True)]
+    found, by_chain = discover(tmp_path, lines, stranded=True)
+    assert len(found.transcripts) == 1 and set(by_chain) == {chain(FULL)}

@@ -13,12 +13,12 @@ class Prior:
     isoform: float = 1.0
     known: float = 0.5
     novel: float = 2.0
-    ends: tuple[float, float, float, float] = (0.0, 1.75, 3.25, 3.75)  # by KNOWN_END, STEP, SPLICED, PLAIN
+    ends: tuple[float, float, float, float] = (0.0, 0.75, 3.25, 3.75)  # by KNOWN_END, STEP, SPLICED, PLAIN
     junction: float = 0.5
     minor_motif: float = 1.5
     odd_motif: float = 3.0
-    retention: float = 1.25  # for each splice site that is passed over
-    rare_turn: float = 0.1  # times minus the log share of the reads that take this link
+    retention: float = 0.75  # for each splice site that is passed over
+    rare_turn: float = 0.2  # times minus the log share of the reads that take this link
 
 
 DEFAULT_PRIOR = Prior()
