@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isoquant_cli.arrays import Bools, Floats, Int64s
+from isoquant_cli.arrays import Bools, Floats, Int32s, Int64s
 from isoquant_cli.discover.graph import JOIN, JUNCTION, SEGMENT, Parts, guide_paths
 from isoquant_cli.discover.inputs import Layout
 from isoquant_cli.discover.methods.gene import Gene, Isoform, Link
@@ -67,8 +67,13 @@ class _Graph:
         self.junctions = {link for link, kind in zip(links, parts["kind"][numbers], strict=True) if kind == JUNCTION}
         offsets, paths = guide_paths(survey, segments, graph)
         guide = segments.guide
+
+        def unstated_strand(path: Int32s) -> int:
+            """The library's, or else that of the path's junctions."""
+            return survey.strand.sign or (-1 if parts["strand"][path].sum() < 0 else 1)
+
         self.transcripts = [
-            (gene, strand or survey.strand.sign or 1, tuple(paths[low:high:2].tolist()))
+            (gene, strand or unstated_strand(paths[low:high]), tuple(paths[low:high:2].tolist()))
             for gene, strand, (low, high) in zip(
                 guide.gene.tolist(), guide.strand.tolist(), pairwise(offsets.tolist()), strict=True
             )
