@@ -5,9 +5,9 @@ import numpy as np
 from isoquant_cli.arrays import Bools, Floats
 from isoquant_cli.discover.candidates import SAME_SINGLE_EXON, Candidates
 from isoquant_cli.discover.settings import DiscoverySettings
+from isoquant_cli.discover.stepwise.rivals import SHORTEST_NOVEL
 from isoquant_cli.discover.structures import relate
 
-SHORTEST_NOVEL = 200
 UNSEEN = 0.5  # expressed chains that are not among the candidates, for each novel one that is
 LOWEST_BAR = 0.2
 UNSPLICED_BAR = 0.5  # a single exon has no intron chain, so it stands outside the F1

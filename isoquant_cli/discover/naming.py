@@ -40,6 +40,7 @@ class KnownNames:
 
 def isoform_id(contig: str, chain_key: int, start: int, end: int, strand: int) -> str:
     """A spliced isoform is named by its introns, since its ends vary from sample to sample."""
+    contig = "chr" + contig.removeprefix("chr")  # a run may spell it either way
     return "NOVEL." + _digest(f"{contig} {chain_key}" if chain_key else f"{contig} {start} {end} {strand}")
 
 
