@@ -50,6 +50,7 @@ fuzz: export PYTHONPATH := $(CURDIR)
 fuzz: $(VENV)/.installed-dev
 	$(BIN)/python tests/fuzz/annotation.py
 	$(BIN)/python tests/fuzz/alignments.py
+	$(BIN)/python tests/fuzz/jobs.py
 
 clean:
 	rm -rf .venv .venv-tools build demo dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

@@ -5,6 +5,7 @@ import numpy as np
 from isoquant_cli.cli.main import run
 
 TIMED = ("run.json", "report.html")
+EVERY_METHOD = ["discover", "discover --method cidane", "discover --method slide", "discover --as-published"]
 
 
 def command(*words):
