@@ -7,10 +7,10 @@ compiled once for every caller above it. Leaving that to the outermost one cuts 
 from collections.abc import Callable
 from typing import Any
 
-from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
+from numba.core.types.misc import unliteral
 
 
 class Callee(CPUDispatcher):
@@ -19,7 +19,7 @@ class Callee(CPUDispatcher):
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """Without this, a kernel is translated again for each constant that is passed to it."""
-        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+        return super().get_call_template(tuple(map(unliteral, args)), kws)
 
     def add_overload(self, result: Any) -> None:
         result = result._replace(entry_point=object())  # there is no machine code, and callers need only a key

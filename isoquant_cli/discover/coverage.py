@@ -70,13 +70,14 @@ class Coverage:
 
     def widest_hole(self, starts: Int64s, ends: Int64s) -> Int64s:
         """In each interval, the longest stretch without a fragment that has covered bases on both sides."""
-        lows, highs = self._holes
+        lows, highs = self.holes
         first, stop = np.searchsorted(lows, starts, "right"), np.searchsorted(highs, ends)
         widest = np.maximum.reduceat(np.append(highs - lows, 0), np.stack((first, stop), axis=1).ravel())[::2]
         return np.where(first < stop, widest, 0)
 
     @cached_property
-    def _holes(self) -> tuple[Int64s, Int64s]:
+    def holes(self) -> tuple[Int64s, Int64s]:
+        """Starts and ends of the stretches without a fragment."""
         openings = (self.left_ends.positions, self._resumes.positions)
         highs = np.unique(np.concatenate([at[np.diff(at, prepend=0) >= SHORTEST_HOLE] for at in openings]))
         highs = highs[self.at(highs - 1) < 1e-3]

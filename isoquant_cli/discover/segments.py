@@ -15,6 +15,7 @@ KNOWN_END, STEP, SPLICED, PLAIN = range(4)  # what speaks for a transcript's end
 SAME_END = 24  # known ends that lie closer than this to each other or to a splice site share a cut
 STUB = 150  # the length given to a terminal exon whose end the reads do not show
 LONGEST_GAP = 350  # an exon may hold a stretch this long that has no more reads than the background
+BREAK_DEPTH = 6  # on both sides of a hole, for it to be a possible end
 THINNEST = 0.4  # depth below which a long stretch is no exon
 BACKGROUND_REACH = 3000  # bases on each side from which the level of unspliced RNA is taken
 BACKGROUND_PRIOR = 400  # bases' worth of belief in the sample's usual level
@@ -47,12 +48,13 @@ def cut_segments(survey: Survey, protocol: Protocol, known_lefts: Int64s, known_
     rises, falls = find_steps(survey.coverage, cuts, protocol.roughness)
     cuts = np.sort(np.concatenate((cuts, rises, falls)))
     stub_lefts, stub_rights = _stubs(survey, cuts)
-    cuts = np.unique(np.concatenate((cuts, stub_lefts, stub_rights)))
+    break_lefts, break_rights = _breaks(survey, cuts)
+    cuts = np.unique(np.concatenate((cuts, stub_lefts, stub_rights, break_lefts, break_rights)))
 
     left, right = np.full(len(cuts), PLAIN, np.int8), np.full(len(cuts), PLAIN, np.int8)
     for edges, spliced, stepped, known in (
-        (left, junctions["end"], (rises, stub_lefts), lefts),
-        (right, junctions["start"], (falls, stub_rights), rights),
+        (left, junctions["end"], (rises, stub_lefts, break_lefts), lefts),
+        (right, junctions["start"], (falls, stub_rights, break_rights), rights),
     ):
         edges[np.searchsorted(cuts, spliced)] = SPLICED
         edges[np.searchsorted(cuts, np.concatenate(stepped))] = STEP
@@ -98,6 +100,16 @@ def _stubs(survey: Survey, cuts: Int64s) -> tuple[Int64s, Int64s]:
         junctions["start"][(length[before] > LONGEST_GAP) & (depth[before] < enough)] - STUB,
         junctions["end"][(length[after] > LONGEST_GAP) & (depth[after] < enough)] + STUB,
     )
+
+
+def _breaks(survey: Survey, cuts: Int64s) -> tuple[Int64s, Int64s]:
+    """The two sides of a narrow hole in deep coverage: neighbouring genes of like depth leave no step."""
+    lows, highs = survey.coverage.holes
+    deep = np.minimum(survey.coverage.at(lows - STUB), survey.coverage.at(highs + STUB)) >= BREAK_DEPTH
+    lefts, rights = (side[deep & (highs - lows < LONGEST_GAP)] for side in (highs, lows))
+    return lefts[np.abs(cuts[nearest(cuts, lefts)] - lefts) > SAME_END], rights[
+        np.abs(cuts[nearest(cuts, rights)] - rights) > SAME_END
+    ]
 
 
 def _background(survey: Survey, protocol: Protocol, cuts: Int64s, depth: Floats, annotated: Bools) -> Floats:

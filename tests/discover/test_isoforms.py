@@ -165,3 +165,9 @@ def test_an_isoform_that_both_strands_show_is_reported_once(tmp_path):
     lines = [line.partition(" XS")[0] for strand in "+-" for line in tile(FULL, 40, strand, stranded=True)]
     found, by_chain = discover(tmp_path, lines, stranded=True)
     assert len(found.transcripts) == 1 and set(by_chain) == {chain(FULL)}
+
+
+def test_abutting_genes_of_like_depth_are_two_without_annotation(tmp_path):
+    next_door = "14915-15600,16500-16700,17500-18200"
+    _, by_chain = discover(tmp_path, tile(FULL, 30) + tile(next_door, 30))
+    assert set(by_chain) == {chain(FULL), chain(next_door)}

@@ -1,8 +1,8 @@
-"""The changes of the model that the search tries: additions, drops, swaps and exchanges of ends."""
+"""The changes of the model that the search tries: additions, drops, swaps, splits and exchanges of ends."""
 
 import numpy as np
 
-from isoquant_cli.discover.graph import JUNCTION
+from isoquant_cli.discover.graph import JOIN, JUNCTION
 from isoquant_cli.discover.stepwise.fit import price, promise, try_move
 from isoquant_cli.discover.stepwise.isoforms import enter, path_of
 from isoquant_cli.discover.stepwise.proposals import propose, set_template
@@ -15,6 +15,8 @@ ANNOTATED = 12  # annotated isoforms that a forward step of stage 1 tries
 UNEXPLAINED = 3  # classes for which a path is made to measure
 DISPLACED = 0.4  # an isoform whose level falls to this share is also tried without
 LEAST_DEPTH = 0.5
+BARE = 0.15  # share of an isoform's depth below which a place in its exon hardly holds it together
+SPLIT_DEPTH = 4  # a thinner isoform has such places by chance
 MOST_EXCHANGING = 30  # among more isoforms than this, pairs are too many to try
 ALIKE = 6  # isoforms exchange their ends only if their levels are within this factor
 
@@ -205,6 +207,33 @@ def _try_nearest_annotated(locus: Locus, work: Work, template: int) -> None:
             return
         ceiling = likeness
         consider(locus, work, template, NONE, best, NONE, work.isoforms[template].level, 0.0)
+
+
+@inner_kernel
+def try_splits(locus: Locus, work: Work) -> None:
+    """Cut each isoform in two where one of its exons is nearly bare: it may be two neighbours."""
+    for number in work.chosen[: work.counts[0].chosen]:
+        path, level = path_of(work, number), work.isoforms[number].level
+        thinnest, depth = NONE, BARE * level
+        for at in range(1, len(path) - 1):
+            part = locus.parts[path[at]]
+            if part.kind == JOIN and part.depth < depth:
+                thinnest, depth = at, part.depth
+        if thinnest == NONE or level < SPLIT_DEPTH:
+            continue
+        last, first = thinnest - 1, thinnest + 1
+        while last > 0 and locus.parts[path[last]].depth < BARE * level and locus.parts[path[last - 1]].kind == JOIN:
+            last -= 2
+        while (
+            first + 1 < len(path)
+            and locus.parts[path[first]].depth < BARE * level
+            and locus.parts[path[first + 1]].kind == JOIN
+        ):
+            first += 2
+        left = enter(locus, work, path[: last + 1], locus.sign, False)
+        right = enter(locus, work, path[first:], locus.sign, False)
+        if _is_new(work, left) and _is_new(work, right):
+            consider(locus, work, number, NONE, left, right, level, level)
 
 
 @inner_kernel

@@ -9,6 +9,7 @@ from isoquant_cli.discover.stepwise.moves import (
     try_drops_and_swaps,
     try_exchanges,
     try_novel,
+    try_splits,
     try_unexplained,
 )
 from isoquant_cli.discover.stepwise.proposals import fit_parts
@@ -61,6 +62,7 @@ def search_locus(locus: Locus, work: Work, annotated: Annotated) -> None:
         try_drops_and_swaps(locus, work)
         try_unexplained(locus, work)
         try_annotated(locus, work, True)
+        try_splits(locus, work)
         try_exchanges(locus, work)
         if not _take_best(locus, work, 2):
             break
