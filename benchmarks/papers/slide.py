@@ -76,7 +76,7 @@ def main() -> None:
             for panel, values in zip(panels, np.transpose(means[name]), strict=True) if not options else ():
                 panel.plot(sizes, values, "o-" if bounded else "o:", color=COLOURS[tool], label=name)
         for panel, name in zip(panels, ("Precision", "Recall"), strict=True):
-            panel.set(xlabel="Sub-exons", ylabel=f"{name} (%)", ylim=(30, 102))
+            panel.set(xlabel="Sub-exons", ylabel=f"{name} (%)", ylim=(60, 102))
 
     bench.plot(2, draw)
 
