@@ -26,7 +26,7 @@ def assert_sound(folder, annotation=None):
     for sample in [{"name": None, **result.record}, *result.record["samples"]]:
         transcripts, genes = (result.table(name, sample["name"]) for name in ("transcripts.tsv", "genes.tsv"))
         assert transcripts["transcript_id"] == ids
-        _assert_levels(transcripts, genes, sample["fragments"])
+        _assert_levels(transcripts, genes, sample["fragments"], 1 if sample["name"] else len(result.sample_names))
     if result.record["command"] == "quantify":
         assert ids == list(known)
     else:
@@ -34,7 +34,7 @@ def assert_sound(folder, annotation=None):
     return result
 
 
-def _assert_levels(transcripts, genes, fates):
+def _assert_levels(transcripts, genes, fates, samples):
     for ids in (transcripts["transcript_id"], genes["gene_id"]):
         assert len(set(ids)) == len(ids), f"listed twice: {Counter(ids).most_common(1)}"
     slack = ROUNDING * (len(transcripts["count"]) + 1)
@@ -48,7 +48,7 @@ def _assert_levels(transcripts, genes, fates):
     count, tpm = numbers(transcripts["count"]).sum(), numbers(transcripts["tpm"]).sum()
     assert abs(tpm - 1e6) < 1 + slack or (tpm == 0 and count == 0), f"TPM sums to {tpm}"
     assert min(fates.values()) >= 0 and sum(fates.values()) == 2 * fates["total"], fates
-    assert abs(count - fates["assigned"]) <= 1 + slack, (count, fates)
+    assert abs(count - fates["assigned"]) <= samples + slack, (count, fates)  # each sample's fates are rounded
 
 
 def _assert_isoforms(result, known):
@@ -68,10 +68,12 @@ def _assert_isoforms(result, known):
     for one in novel:
         assert one.id not in known, f"the novel {one.id} has a known id"
         assert one.exons[0][0] >= 0
-        owners = [splicing[site] for site in _sites(one) if site in splicing]
+        owners = {site[-1]: splicing[site] for site in _sites(one) if site in splicing}
         if owners:
-            assert one.gene_id in set.union(*owners), f"{one.id} splices as {owners[0]} does, but is of {one.gene_id}"
-            assert not any(len(own) == 1 and one.gene_id not in own for own in owners), f"{one.id} fuses {owners}"
+            assert any(one.gene_id in own for own in owners.values()), f"{one.id} is not of the gene that it splices as"
+            edges = [edge for other in genes[one.gene_id] for exon in other.exons for edge in exon]
+            beyond = [own for at, own in owners.items() if not min(edges) <= at <= max(edges)]
+            assert all(len(own) > 1 for own in beyond), f"{one.id} fuses {one.gene_id} with {beyond}"
         if one.gene_id in genes:
             assert one.gene_name == genes[one.gene_id][0].gene_name
             assert any(_overlap(one, other) for other in genes[one.gene_id]), f"{one.id} lies outside its gene"
