@@ -93,7 +93,7 @@ def search_region(
 def finish(parts: Iterable[Findings], inputs: Inputs, libraries: Sequence[Library]) -> Discovery:
     """`parts` are those of all regions, in order."""
     regions, settings = list(parts), inputs.settings
-    _warn(regions)
+    _warn(regions, inputs.genome is not None)
     stated = iter(confidences([found for one in regions for found in one.strands], inputs.protocol(libraries)))
     offered = []
     for one in regions:
@@ -121,7 +121,7 @@ def _narrow(parts: Sequence[Reported], fdr: float | None) -> None:
         part.kept[part.kept] = passed
 
 
-def _warn(regions: Sequence[Findings]) -> None:
+def _warn(regions: Sequence[Findings], has_genome: bool) -> None:
     warn_of_limits((one.contig, selection) for one in regions for selection in one.selections)
     limited = [
         f"{one.contig}:{start + 1}-{end}" for one in regions for found in one.strands for start, end in found.limited
@@ -130,7 +130,7 @@ def _warn(regions: Sequence[Findings]) -> None:
         shown = ", ".join(limited[:20]) + (", ..." if len(limited) > 20 else "")
         log.warning("The search stopped at its limit of work at %s. Rare isoforms may be missing there.", shown)
     if undecided := round(sum(one.undecided for one in regions)):
-        log.warning(
-            "%s spliced reads have no known strand, so their isoforms may have none. Give the genome with -g.",
-            f"{undecided:,}",
+        level, remedy = (logging.INFO, "") if has_genome else (logging.WARNING, " Give the genome with -g.")
+        log.log(
+            level, "%s spliced reads have no known strand, so their isoforms may have none.%s", f"{undecided:,}", remedy
         )
