@@ -16,7 +16,7 @@ from unittest.mock import patch
 import numpy as np
 from sets import ReadSet, cases, chains_of, search
 
-from isoquant_cli.discover import graph, protocol, segments
+from isoquant_cli.discover import protocol, segments, survey
 from isoquant_cli.discover.guide import chain_keys
 from isoquant_cli.discover.job import finish
 from isoquant_cli.discover.stepwise.prior import DEFAULT_PRIOR, Prior
@@ -30,7 +30,7 @@ class Change:
     patched: tuple[Any, str, Any] | None = None
 
 
-def no_background(survey: Any, protocol: Any, cuts: Any, depth: np.ndarray, annotated: Any) -> np.ndarray:
+def no_background(_survey: Any, _protocol: Any, _cuts: Any, depth: np.ndarray, _annotated: Any) -> np.ndarray:
     return np.full(len(depth), segments.LEAST_BACKGROUND)
 
 
@@ -42,7 +42,7 @@ CHANGES = {
     "nothing": Change(),
     "overdispersion": Change(patched=(protocol, "DISPERSION_WINDOW", 0)),
     "nascent RNA": Change(patched=(segments, "_background", no_background)),
-    "mis-splicing floor": Change(patched=(graph, "SPLICING_NOISE", 0)),
+    "mis-splicing floor": Change(patched=(survey.Survey, "missplicing", 0)),
     "steps in coverage": Change(patched=(segments, "find_steps", no_steps)),
     "priors (one cost for any isoform)": Change(prior=Prior(4.0, 0, 0, (0.0, 0.0, 0.0, 0.0), 0, 0, 0, 0, 0)),
     "3' bias": Change(library={"three_prime_bias": np.ones(1)}),

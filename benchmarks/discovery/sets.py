@@ -2,6 +2,7 @@
 
 import csv
 import json
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,6 +25,8 @@ from isoquant_cli.formats.genome import open_genome
 from isoquant_cli.library.learn import learn_library
 from isoquant_cli.library.model import Library, LibraryOverrides, library_from_json, library_to_json
 from isoquant_cli.library.strand import learn_sense_share
+
+logging.disable(logging.WARNING)
 
 
 def chains_of(transcripts: Annotation) -> Int64s:

@@ -10,7 +10,7 @@ from isoquant_cli.discover.evidence import Evidence
 from isoquant_cli.discover.features import describe
 from isoquant_cli.discover.graph import SpliceGraph
 from isoquant_cli.discover.guide import chain_keys
-from isoquant_cli.discover.junctions import look_up
+from isoquant_cli.discover.junctions import look_up, missplicing_counts
 from isoquant_cli.discover.protocol import Protocol
 from isoquant_cli.discover.segments import Segments
 from isoquant_cli.discover.stepwise.prior import Prior, price_parts
@@ -41,8 +41,8 @@ class Candidates(NamedTuple):
     steps: Records
     limited: Int64s  # [locus, (start, end)] where a limit on work applied
     # [row, (hits, all)]: annotated isoforms of well-covered genes that are chosen; annotated junctions in well-covered
-    # places that have reads; clear junctions that are annotated
-    guide_tally: Floats
+    # places that have reads; clear junctions that are annotated; spliced reads that are mis-spliced
+    tally: Floats
 
 
 def find_candidates(
@@ -77,7 +77,7 @@ def find_candidates(
         feature_names=list(columns),
         steps=searched.steps.copy(),
         limited=_spans(graph, searched),
-        guide_tally=_guide_tally(evidence, match),
+        tally=_tally(evidence, match),
     )
 
 
@@ -99,7 +99,7 @@ def _spans(graph: SpliceGraph, searched: Searched) -> Int64s:
     )
 
 
-def _guide_tally(evidence: Evidence, match: Int64s) -> Floats:
+def _tally(evidence: Evidence, match: Int64s) -> Floats:
     guide, nearest = evidence.survey.guide, evidence.to_guide["nearest"]
     deep = np.isin(guide.gene, guide.gene[nearest[evidence.chosen & (nearest >= 0) & (evidence.level >= WELL_COVERED)]])
     keys = guide.chain_keys[deep & (guide.chain_keys != 0)]
@@ -108,4 +108,12 @@ def _guide_tally(evidence: Evidence, match: Int64s) -> Floats:
     telling = junctions[junctions["flank"] >= WELL_COVERED]
     seen = telling["weight"][telling["annotated"]] > 0
     held = telling["annotated"][(telling["weight"] >= 2) & (telling["weight"] >= 0.05 * telling["flank"])]
-    return np.array([(len(chosen), len(np.unique(keys))), (seen.sum(), len(seen)), (held.sum(), len(held))], np.float64)
+    return np.array(
+        [
+            (len(chosen), len(np.unique(keys))),
+            (seen.sum(), len(seen)),
+            (held.sum(), len(held)),
+            missplicing_counts(junctions),
+        ],
+        np.float64,
+    )

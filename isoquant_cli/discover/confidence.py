@@ -13,10 +13,13 @@ import numpy as np
 
 from isoquant_cli.arrays import Bools, Float32s, Floats
 from isoquant_cli.discover.candidates import WELL_COVERED, Candidates
+from isoquant_cli.discover.junctions import missplicing_rate
 from isoquant_cli.discover.protocol import Protocol
+from isoquant_cli.library.model import POSITION_STEP
 
 MODEL_FILE = "confidence.npz"
 BATCH = 4096
+BIAS_SPAN = 2000  # bases from the 3' end at which the loss of coverage is read off
 
 
 def sample_rates(found: Sequence[Candidates], protocol: Protocol) -> dict[str, float]:
@@ -30,8 +33,10 @@ def sample_rates(found: Sequence[Candidates], protocol: Protocol) -> dict[str, f
     chosen = spliced & (column("chosen") > 0)
     clear = chosen & (column("weakest") > np.log(3)) & (column("share") > np.log(0.05)) & (column("odds") > 0.5)
     deep = chosen & (np.expm1(column("others")) + np.exp(column("level")) > 2 * WELL_COVERED)
-    hits, among = np.sum([one.guide_tally for one in found], axis=0).T
-    purity, junctions_seen, junctions_known = (hits + 2) / (among + 4)
+    hits, among = np.sum([one.tally for one in found], axis=0).T
+    purity, junctions_seen, junctions_known, _ = (hits + 2) / (among + 4)
+    solid = chosen & ~minor & (column("level") > np.log(3))
+    yields = (column("usual_junction") - column("level"))[solid]
     guided = float(known.any())
 
     def rate(hits: Bools, among: Bools) -> float:
@@ -47,6 +52,9 @@ def sample_rates(found: Sequence[Candidates], protocol: Protocol) -> dict[str, f
         "richness": rate(minor, deep & (column("share") > np.log(0.05))),
         "faint_isoforms": rate(column("share") < np.log(0.03), deep),
         "short_genes": rate(column("introns") < np.log1p(3.5), deep & ~minor),
+        "missplicing": np.log(missplicing_rate(hits[3], among[3])),
+        "junction_yield": float(yields.sum() / (len(yields) + 5)),
+        "three_prime_bias": np.log(protocol.bias[BIAS_SPAN // POSITION_STEP] / protocol.bias[:10].mean()),
         "paired": protocol.paired_share,
         "read_length": np.log(protocol.read_length),
     }

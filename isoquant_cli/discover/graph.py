@@ -51,8 +51,7 @@ PART = np.dtype(
 )
 
 OVERHANG = 7  # aligners run this far past a splice site, and do not splice for less
-SPLICING_NOISE = 0.003  # floor of a junction, as a share of the depth beside it
-STRAY_NOISE = 0.003  # floor of any other part, as a share of its own depth
+STRAY_NOISE = 0.003  # floor of a segment or a join, as a share of its own depth
 LEAST_NOISE = 0.01
 FEWEST_UNSPLICED = 8  # fragments that a locus needs if it has neither junction nor annotation
 
@@ -154,7 +153,7 @@ def _joins(survey: Survey, segments: Segments, numbers: Int64s, donors: Int64s, 
     parts["spliced"] = spliced[chosen]
     parts["background"] = np.minimum(segments.background[chosen], segments.background[chosen + 1])
     parts["floor"] = parts["background"] + STRAY_NOISE * parts["depth"]
-    parts["floor"] += SPLICING_NOISE * np.maximum(leaving, entering)[chosen]
+    parts["floor"] += survey.missplicing * np.maximum(leaving, entering)[chosen]
     return parts
 
 
@@ -162,7 +161,7 @@ def _junction_parts(survey: Survey, numbers: Int64s) -> Parts:
     junctions = survey.junctions[numbers]
     parts = _blank(JUNCTION, numbers, junctions["start"], junctions["end"], junctions["weight"], junctions["annotated"])
     parts["strand"], parts["gene"] = junctions["strand"], survey.junction_gene[numbers]
-    parts["floor"] = LEAST_NOISE + SPLICING_NOISE * junctions["flank"]
+    parts["floor"] = LEAST_NOISE + survey.missplicing * junctions["flank"]
     return parts
 
 

@@ -42,6 +42,8 @@ SHORTEST_INTRON = 20
 SHORTEST_ANCHOR = 7
 RAREST = 0.006  # share of the flanking depth below which a new junction is taken for mis-splicing
 RAREST_ODD = 0.1  # the same for an odd motif, which is mostly misalignment
+MISSPLICED_BELOW = 0.02  # share of the flanking depth up to which a junction counts towards the rate of mis-splicing
+USUAL_MISSPLICING, MISSPLICING_PRIOR = 0.001, 2000  # the rate assumed, and how many reads that belief is worth
 LONG_INTRON = 100_000  # one read is not enough for an intron of this size
 
 
@@ -101,6 +103,17 @@ def look_up(known: Int64s, wanted: Int64s) -> tuple[Bools, Int64s]:
     order = np.argsort(known, kind="stable")
     where = order[np.minimum(np.searchsorted(known[order], wanted), len(known) - 1)]
     return known[where] == wanted, where
+
+
+def missplicing_counts(junctions: Junctions) -> tuple[float, float]:
+    """Among junctions deep enough to tell, the reads of rare ones that are not annotated, and the reads of all."""
+    deep = junctions[junctions["flank"] >= 1 / MISSPLICED_BELOW]
+    rare = ~deep["annotated"] & (deep["weight"] <= MISSPLICED_BELOW * deep["flank"])
+    return float(deep["weight"][rare].sum()), float(deep["weight"].sum())
+
+
+def missplicing_rate(rare: float, spliced: float) -> float:
+    return (rare + USUAL_MISSPLICING * MISSPLICING_PRIOR) / (spliced + MISSPLICING_PRIOR)
 
 
 def believable(junctions: Junctions, sign: int) -> Bools:

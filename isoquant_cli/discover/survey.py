@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,16 @@ from isoquant_cli.annotation.model import Annotation
 from isoquant_cli.arrays import Bools, Int64s
 from isoquant_cli.discover.coverage import Coverage
 from isoquant_cli.discover.guide import Guide, guide_of, intron_keys
-from isoquant_cli.discover.junctions import RAREST, Junctions, believable, count_junctions, describe_junctions, look_up
+from isoquant_cli.discover.junctions import (
+    RAREST,
+    Junctions,
+    believable,
+    count_junctions,
+    describe_junctions,
+    look_up,
+    missplicing_counts,
+    missplicing_rate,
+)
 from isoquant_cli.discover.pooled import Reads, Strand, strands
 from isoquant_cli.evidence.fragments import Region
 from isoquant_cli.formats.genome import Genome
@@ -33,6 +43,11 @@ class Survey:
     kept: Bools  # per junction: it may be part of an isoform
     guide: Guide  # every annotated transcript here
     possible: Bools  # per transcript of the guide: the reads do not rule it out
+
+    @cached_property
+    def missplicing(self) -> float:
+        """The share of the depth beside a splice site that noise sends elsewhere."""
+        return missplicing_rate(*missplicing_counts(self.junctions))
 
     def junction_numbers(self, introns: Int64s) -> Int64s:
         return np.searchsorted(intron_keys(self.junctions["start"], self.junctions["end"]), introns)

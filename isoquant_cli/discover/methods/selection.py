@@ -66,7 +66,7 @@ def select(survey: Survey, solved: Solved, default: Candidates | None, strand: i
         feature_names=[],
         steps=_steps(solved),
         limited=np.empty((0, 2), np.int64),
-        guide_tally=np.zeros(2),
+        tally=np.zeros((0, 2)),
     )
     limits = [(limit, int(gene.starts[0]), int(gene.ends[-1])) for gene, outcome in solved for limit in outcome.limits]
     return Selection(candidates, strand if default else -1, twin, limits)
