@@ -3,12 +3,13 @@
 import numpy as np
 
 from isoquant_cli.arrays import Bools, Floats
-from isoquant_cli.discover.candidates import SAME_SINGLE_EXON, Candidates
+from isoquant_cli.discover.candidates import SAME_SINGLE_EXON, WELL_COVERED, Candidates
 from isoquant_cli.discover.settings import DiscoverySettings
 from isoquant_cli.discover.stepwise.rivals import SHORTEST_NOVEL
 from isoquant_cli.discover.structures import relate
 
 UNSEEN = 0.5  # expressed chains that are not among the candidates, for each novel one that is
+CLEAR_GENE = 20_000  # sequenced bases from which a gene is surely there, whatever its isoforms
 LOWEST_BAR = 0.2
 UNSPLICED_BAR = 0.5  # a single exon has no intron chain, so it stands outside the F1
 
@@ -54,6 +55,17 @@ def choose(confidence: Floats, spliced: Bools, known: Bools, fdr: float | None) 
         own = confidence[group]
         kept[group] = own >= max(best_f1_bar(own, unseen * own.sum()), LOWEST_BAR)
     return kept | (~spliced & (confidence >= UNSPLICED_BAR))
+
+
+def stand_ins(found: Candidates, confidence: Floats, allowed: Bools, kept: Bools) -> Bools:
+    """The likeliest isoform of each well-expressed gene that has none reported: in doubt, but it must not vanish."""
+    deep = allowed & ~kept & (found.level >= WELL_COVERED) & (found.level * found.structures.lengths >= CLEAR_GENE)
+    numbers, reported = np.flatnonzero(deep), np.flatnonzero(kept)
+    merit = confidence[numbers] + 1e-9 * numbers
+    rivals = found.structures.take(np.concatenate((numbers, reported)))
+    merits = np.concatenate((merit, np.full(len(reported), 2.0)))
+    deep[numbers] = relate(found.structures.take(numbers), rivals, merit, merits, np.arange(len(numbers)))["above"] == 0
+    return deep
 
 
 def best_f1_bar(confidence: Floats, unseen: float) -> float:

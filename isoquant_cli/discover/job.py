@@ -11,7 +11,7 @@ import numpy as np
 from isoquant_cli.annotation.model import Annotation
 from isoquant_cli.discover.assemble import Reported, assemble
 from isoquant_cli.discover.candidates import Candidates, find_candidates
-from isoquant_cli.discover.choice import choose, eligible, one_each
+from isoquant_cli.discover.choice import choose, eligible, one_each, stand_ins
 from isoquant_cli.discover.confidence import confidences
 from isoquant_cli.discover.inputs import Inputs, lay_out
 from isoquant_cli.discover.methods import run as methods
@@ -118,7 +118,10 @@ def _narrow(parts: Sequence[Reported], fdr: float | None) -> None:
     known = np.concatenate([part.candidates.transcript[part.kept] >= 0 for part in parts])
     bounds = np.cumsum([part.kept.sum() for part in parts])[:-1]
     for part, passed in zip(parts, np.split(choose(confidence, spliced, known, fdr), bounds), strict=True):
-        part.kept[part.kept] = passed
+        allowed = part.kept.copy()
+        part.kept[allowed] = passed
+        if fdr is None:
+            part.kept[stand_ins(part.candidates, part.confidence, allowed, part.kept)] = True
 
 
 def _warn(regions: Sequence[Findings], has_genome: bool) -> None:

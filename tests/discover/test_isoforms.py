@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from isoquant_cli.annotation.intervals import Intervals
-from isoquant_cli.discover import pooled
+from isoquant_cli.discover import job, pooled
 from isoquant_cli.discover.segments import KNOWN_END
 from tests.support.loci import FRAGMENT, annotate, chain, discover, layouts, tile
 
@@ -171,3 +171,11 @@ def test_abutting_genes_of_like_depth_are_two_without_annotation(tmp_path):
     next_door = "14915-15600,16500-16700,17500-18200"
     _, by_chain = discover(tmp_path, tile(FULL, 30) + tile(next_door, 30))
     assert set(by_chain) == {chain(FULL), chain(next_door)}
+
+
+def test_a_deep_gene_in_doubt_keeps_its_likeliest_isoform(tmp_path, monkeypatch):
+    plain = job.confidences
+    monkeypatch.setattr(job, "confidences", lambda *arguments: [0.1 * one for one in plain(*arguments)])
+    lines = tile(FULL, 60) + tile(SKIPPED, 15) + tile("25200-25600,26500-26700,27500-28200", 6)
+    assert set(discover(tmp_path / "default", lines)[1]) == {chain(FULL)}
+    assert not discover(tmp_path / "fdr", lines, fdr=0.2)[1]
