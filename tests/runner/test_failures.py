@@ -1,3 +1,4 @@
+import fcntl
 import multiprocessing
 import os
 import resource
@@ -111,6 +112,9 @@ def test_a_stopped_run_leaves_no_process_and_a_rerun_works(tiny, earlier, capfd,
     assert select.select([reader], [], [], PATIENCE)[0] and os.read(reader, 4) == b""
     os.close(reader)
     process.join(PATIENCE)
+    for path in tiny.out.glob(".*/claim-*"):  # a dying worker's pipe can close a moment before its lock goes
+        with path.open() as claim:
+            fcntl.flock(claim, fcntl.LOCK_EX)
     if message:
         [error] = errors_in(capfd)
         assert message in error and process.exitcode == 1
