@@ -29,7 +29,7 @@ class Discovery:
     confidence: Floats
     novelty: Sequence[str]  # known, or what is new, comma-separated: exon_skip, retained_intron, new_gene, ...
     weakest_junction_reads: Int64s  # -1 for a single exon
-    unique_fragments: Floats  # explained by no other reported isoform
+    unique_fragments: Floats  # explained by no other isoform of the search's model
     statistic: Floats
     rival: Sequence[str]  # id of the isoform that could best stand in for it, or ""
     rival_margin: Floats  # log odds for it against that rival; NaN without one
